@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: MIT
+#include "tools/cli.h"
+
+#include <errno.h>
+#include <getopt.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "ipc/text.h"
+
+/* Room for @length bytes that are all written as \xNN, and for an ellipsis. */
+#define ESCAPED_SIZE(length) (4 * (length) + 8)
+
+const char *cli_program = "hlock";
+
+void *cli_need(void *memory)
+{
+	if (memory)
+		return memory;
+	fprintf(stderr, "%s: out of memory\n", cli_program);
+	exit(EX_OSERR);
+}
+
+static char *escaped(const char *bytes, size_t length)
+{
+	size_t size = ESCAPED_SIZE(length);
+
+	return text_escape(cli_need(malloc(size)), size, bytes, length);
+}
+
+static printf_like(1, 0) void print_error(const char *format, va_list args)
+{
+	char *message;
+	char *safe;
+
+	if (vasprintf(&message, format, args) < 0)
+		message = NULL;
+	cli_need(message);
+	safe = escaped(message, strlen(message));
+	fprintf(stderr, "%s: %s\n", cli_program, safe);
+	free(safe);
+	free(message);
+}
+
+void cli_error(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	print_error(format, args);
+	va_end(args);
+}
+
+int cli_usage_error(const char *command, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	print_error(format, args);
+	va_end(args);
+	fprintf(stderr, "Try '%s%s%s --help'.\n", cli_program, command ? " " : "",
+		command ? command : "");
+	return EX_USAGE;
+}
+
+int cli_option_error(const char *command, int option, char *const *argv)
+{
+	const char *word = argv[optind - 1];
+
+	if (option == ':')
+		return cli_usage_error(command, "option %s needs a value", word);
+	if (optopt && strncmp(word, "--", 2) != 0)
+		return cli_usage_error(command, "unknown option -%c", optopt);
+	return cli_usage_error(command, "unknown option %s", word);
+}
+
+int cli_finish(int status)
+{
+	if (fflush(stdout))
+		cli_error("cannot write the output: %s", strerror(errno));
+	else if (ferror(stdout))
+		cli_error("cannot write the output");
+	else
+		return status;
+	return EX_IOERR;
+}
+
+void cli_put_text(FILE *out, const char *bytes, size_t length)
+{
+	char *safe = escaped(bytes, length);
+
+	fputs(safe, out);
+	free(safe);
+}
+
+void cli_put_dot(FILE *out, const char *bytes, size_t length)
+{
+	char *safe = escaped(bytes, length);
+
+	for (const char *at = safe; *at; at++) {
+		if (*at == '"' || *at == '\\')
+			fputc('\\', out);
+		fputc(*at, out);
+		/* Graphviz expands HTML entities even in plain labels. */
+		if (*at == '&')
+			fputs("amp;", out);
+	}
+	free(safe);
+}
+
+/* The length of the well-formed UTF-8 sequence at @at, or 0. */
+static size_t sequence_length(const u8 *at, size_t left)
+{
+	static const u32 least[] = { [2] = 0x80, [3] = 0x800, [4] = 0x10000 };
+	size_t length = 2 + (at[0] >= 0xe0) + (at[0] >= 0xf0);
+	u32 point = at[0] & (0x7f >> length);
+
+	if (at[0] < 0x80)
+		return 1;
+	if (at[0] < 0xc0 || at[0] > 0xf4 || length > left)
+		return 0;
+	for (size_t i = 1; i < length; i++) {
+		if ((at[i] & 0xc0) != 0x80)
+			return 0;
+		point = point << 6 | (at[i] & 0x3f);
+	}
+	if (point < least[length] || point > 0x10ffff || (point >= 0xd800 && point <= 0xdfff))
+		return 0;
+	return length;
+}
+
+struct json_object *cli_json_string(const char *bytes, size_t length)
+{
+	char *text = cli_need(malloc(ESCAPED_SIZE(length)));
+	struct json_object *string;
+	size_t used = 0;
+
+	for (size_t at = 0; at < length;) {
+		size_t step = sequence_length((const u8 *)bytes + at, length - at);
+
+		memcpy(text + used, bytes + at, step);
+		used += step ? step : (size_t)sprintf(text + used, "\\x%02x", (u8)bytes[at]);
+		at += step ? step : 1;
+	}
+	string = json_object_new_string_len(text, (int)used);
+	free(text);
+	return cli_need(string);
+}
+
+void cli_json_print(FILE *out, struct json_object *value)
+{
+	const char *text = json_object_to_json_string_ext(value, JSON_C_TO_STRING_NOSLASHESCAPE);
+
+	fprintf(out, "%s\n", (char *)cli_need((void *)text));
+	json_object_put(value);
+}
