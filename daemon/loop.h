@@ -4,7 +4,7 @@
  *
  * Callbacks run from loop_turn() alone, never from inside another call of this interface. A
  * callback may close any watch, listener or stream, its own too; after a close, no callback for
- * that object runs.
+ * that object runs. A loop belongs to the thread that made it: a forked child cannot use it.
  */
 #ifndef HLOCK_DAEMON_LOOP_H
 #define HLOCK_DAEMON_LOOP_H
@@ -18,18 +18,22 @@ struct stream;
 
 /* Uses epoll, and logs one line with the cause, where io_uring is refused. */
 int loop_new(struct loop **loop, bool try_uring);
+/* Closes the watches, listeners and streams that are left. */
 void loop_free(struct loop *loop);
 const char *loop_backend(const struct loop *loop);
 
 /*
  * Sends what is queued, waits for events until @deadline (monotonic nanoseconds; NEVER sets no
- * timer, a past time does not wait), and runs their callbacks.
+ * timer, a past time does not wait), and runs their callbacks. It may return early with none
+ * run, as after a signal. An error means that the loop is beyond use.
  */
 int loop_turn(struct loop *loop, s64 deadline);
 
 /*
  * Calls @ready when @fd has new input or hangs up. The callback reads once; if it leaves input
- * behind it calls watch_again(), and is called in the next turn. The watch does not own @fd.
+ * behind it calls watch_again(), and is called in the next turn. A hang-up is followed by one
+ * more call, so that end-of-file is seen behind the last input. The watch does not own @fd, which
+ * must stay open until watch_close().
  */
 int watch_new(struct watch **watch, struct loop *loop, int fd, void (*ready)(void *data),
 	      void *data);
@@ -38,7 +42,8 @@ void watch_close(struct watch *watch);
 
 /*
  * Calls @accepted with each new connection (close-on-exec), or with a negative errno. After an
- * error, such as -EMFILE, the listener rests for a moment and tries again. It does not own @fd.
+ * error, such as -EMFILE, the listener rests for a moment and tries again. It makes @fd
+ * non-blocking, and does not own it.
  */
 int listener_new(struct listener **listener, struct loop *loop, int fd,
 		 void (*accepted)(void *data, int fd), void *data);

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: MIT
+/* The turn of the loop, and the life of a source. */
+#include <string.h>
+#include <time.h>
+
+#include "daemon/log.h"
+#include "daemon/loop_backend.h"
+
+#define REST_TIME (50 * NSEC_PER_MSEC)
+
+static s64 now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return time.tv_sec * NSEC_PER_SEC + time.tv_nsec;
+}
+
+static int pick_backend(struct loop **loop, bool try_uring)
+{
+	const char *step;
+	int err;
+
+	if (try_uring) {
+		err = uring_loop_new(loop, &step);
+		if (!err)
+			return 0;
+		log_notice("io_uring is not available (%s: %s); using epoll", step, strerror(-err));
+	}
+	return epoll_loop_new(loop);
+}
+
+int loop_new(struct loop **loop, bool try_uring)
+{
+	int err = pick_backend(loop, try_uring);
+
+	if (err)
+		return err;
+	list_init(&(*loop)->all);
+	list_init(&(*loop)->changed);
+	list_init(&(*loop)->ready);
+	list_init(&(*loop)->resting);
+	return 0;
+}
+
+void loop_free(struct loop *loop)
+{
+	struct source *source, *next;
+
+	if (!loop)
+		return;
+	list_for_each_entry_safe(source, next, &loop->all, all)
+		source_close(source);
+	loop->backend->free(loop);
+}
+
+const char *loop_backend(const struct loop *loop)
+{
+	return loop->backend->name;
+}
+
+int source_add(struct source *source, struct loop *loop, int fd, const struct source_ops *ops)
+{
+	*source = (struct source){ .loop = loop, .ops = ops, .fd = fd };
+	list_init(&source->changed);
+	list_init(&source->ready);
+	list_init(&source->resting);
+	list_init(&source->sending);
+	if (loop->backend->add) {
+		int err = loop->backend->add(source, ops->prepare(source));
+
+		if (err)
+			return err;
+	}
+	list_add_tail(&source->all, &loop->all);
+	source_changed(source);
+	return 0;
+}
+
+static void free_source(struct source *source)
+{
+	list_del(&source->all);
+	list_del(&source->changed);
+	list_del(&source->ready);
+	list_del(&source->resting);
+	source->ops->free(source);
+}
+
+void source_close(struct source *source)
+{
+	source->closed = true;
+	source->loop->backend->remove(source);
+	if (source != source->loop->running)
+		free_source(source);
+}
+
+void source_rest(struct source *source)
+{
+	struct loop *loop = source->loop;
+
+	if (list_empty(&loop->resting))
+		loop->rest_until = now() + REST_TIME;
+	list_add_once(&source->resting, &loop->resting);
+	source_changed(source);
+}
+
+static void end_rest(struct loop *loop)
+{
+	struct source *source, *next;
+
+	if (list_empty(&loop->resting) || now() < loop->rest_until)
+		return;
+	list_for_each_entry_safe(source, next, &loop->resting, resting) {
+		list_del(&source->resting);
+		source_changed(source);
+	}
+}
+
+static void arm_changed(struct loop *loop)
+{
+	struct source *source;
+
+	while ((source = list_first(&loop->changed, struct source, changed))) {
+		unsigned int wants = 0;
+		int err;
+
+		if (!list_linked(&source->resting))
+			wants = source->ops->prepare(source);
+		list_del(&source->changed);
+		err = loop->backend->arm(source, wants);
+		if (err)
+			source->ops->failed(source, err);
+	}
+}
+
+static s64 time_to_wait(const struct loop *loop, s64 deadline)
+{
+	if (!list_empty(&loop->ready) || deadline <= 0)
+		return 0;
+	if (!list_empty(&loop->resting))
+		deadline = min(deadline, loop->rest_until);
+	return deadline == NEVER ? NEVER : max(deadline - now(), 0);
+}
+
+static void run_source(struct loop *loop, struct source *source)
+{
+	unsigned int events = source->events;
+
+	list_del(&source->ready);
+	source->events = 0;
+	loop->running = source;
+	source->ops->run(source, events);
+	loop->running = NULL;
+	if (source->closed)
+		free_source(source);
+	else
+		source_changed(source);
+}
+
+/* A source that becomes ready meanwhile lands behind the mark, and waits for the next turn. */
+static void run_ready(struct loop *loop)
+{
+	list_add_tail(&loop->mark, &loop->ready);
+	while (loop->ready.next != &loop->mark)
+		run_source(loop, container_of(loop->ready.next, struct source, ready));
+	list_del(&loop->mark);
+}
+
+int loop_turn(struct loop *loop, s64 deadline)
+{
+	int err;
+
+	end_rest(loop);
+	arm_changed(loop);
+	err = loop->backend->wait(loop, time_to_wait(loop, deadline));
+	if (err)
+		return err;
+	run_ready(loop);
+	return 0;
+}
