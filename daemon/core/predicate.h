@@ -6,17 +6,18 @@
 #include "daemon/core/alloc.h"
 #include "ipc/base.h"
 
-#define PREDICATE_MAX	    4096
-#define PREDICATE_DEPTH_MAX 32
+#define PREDICATE_MAX		 4096
+#define PREDICATE_DEPTH_MAX	 32
+#define PREDICATE_ATTRIBUTES_MAX 512
 
 struct predicate;
 
 struct predicate_error {
-	unsigned int column; /* from 1 */
+	unsigned int column; /* from 1, in UTF-8 characters */
 	char cause[120];
 };
 
-/* Returns 0, -ENOMEM, or with @error filled -EINVAL (syntax) or -E2BIG (length, nesting). */
+/* Returns 0, -ENOMEM, or with @error filled -EINVAL (syntax) or -E2BIG (past a limit). */
 int predicate_parse(struct predicate **predicate, struct allocator *allocator, const char *text,
 		    size_t length, struct predicate_error *error);
 void predicate_free(struct predicate *predicate, struct allocator *allocator);

@@ -11,6 +11,7 @@
  */
 struct predicate_set {
 	struct predicate *root;
+	u64 added; /* orders equal members, so that no answer depends on an address */
 };
 
 void predicate_set_add(struct predicate_set *set, struct predicate *predicate, void *value);
@@ -18,7 +19,7 @@ void predicate_set_remove(struct predicate_set *set, struct predicate *predicate
 
 /*
  * The first member after @after (NULL: from the start) that overlaps @probe, or NULL. @probe may
- * be a member itself.
+ * be a member itself. @after may have been removed since, but not freed or added again.
  */
 struct predicate *predicate_set_next(const struct predicate_set *set, const struct predicate *probe,
 				     const struct predicate *after);

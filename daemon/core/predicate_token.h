@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: MIT */
+/* Splits the text of a predicate into tokens. */
+#ifndef HLOCK_CORE_PREDICATE_TOKEN_H
+#define HLOCK_CORE_PREDICATE_TOKEN_H
+
+#include "daemon/core/predicate_internal.h"
+
+enum token_kind {
+	TOKEN_END,
+	TOKEN_OPEN,
+	TOKEN_CLOSE,
+	TOKEN_NOT,
+	TOKEN_TERM,
+};
+
+struct token {
+	struct datum datum; /* a constant, or the name of an attribute */
+	u16 start;
+	u16 length;
+	u8 kind;
+	u8 term; /* for TOKEN_TERM, an enum term_kind */
+	u8 accepts;
+};
+
+struct scanner {
+	const char *text;
+	size_t length;
+	size_t at;
+	struct predicate_draft *draft; /* takes the bytes of strings */
+	struct predicate_error *error;
+};
+
+/* Where an operand is due, a minus sign before a digit is part of the number. */
+int scanner_next(struct scanner *scanner, struct token *token, bool operand_due);
+
+/* Fills in the error for the byte at @offset, and returns @code. */
+printf_like(4, 5) int scanner_fail(const struct scanner *scanner, int code, size_t offset,
+				   const char *format, ...);
+
+/* Fails with "expected @wanted, found" and a description of @token that is safe to print. */
+int scanner_expected(const struct scanner *scanner, const struct token *token, const char *wanted);
+
+#endif
