@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: MIT */
+/* Clocks in nanoseconds. All are read through the vDSO, without a system call. */
+#ifndef HLOCK_IPC_CLOCK_H
+#define HLOCK_IPC_CLOCK_H
+
+#include <time.h>
+
+#include "ipc/base.h"
+
+static inline s64 clock_read(clockid_t clock)
+{
+	struct timespec now;
+
+	clock_gettime(clock, &now);
+	return now.tv_sec * NSEC_PER_SEC + now.tv_nsec;
+}
+
+static inline s64 clock_now(void)
+{
+	return clock_read(CLOCK_MONOTONIC);
+}
+
+static inline struct timespec timespec_of(s64 ns)
+{
+	return (struct timespec){ .tv_sec = ns / NSEC_PER_SEC, .tv_nsec = ns % NSEC_PER_SEC };
+}
+
+#endif

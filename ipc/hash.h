@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: MIT */
+/* The hash that picks a name's word. It is part of the shared layout. */
+#ifndef HLOCK_IPC_HASH_H
+#define HLOCK_IPC_HASH_H
+
+#include "ipc/name.h"
+
+#if defined(__CHECKER__) || defined(__clang_analyzer__)
+/* The checkers are for our code; they get the prototype alone. */
+u64 XXH3_64bits_withSeed(const void *input, size_t length, u64 seed);
+#else
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+#endif
+
+static force_inline u64 key_hash(struct key key, u64 seed)
+{
+	return XXH3_64bits_withSeed(key.bytes, key.length, seed);
+}
+
+#endif

@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The USDT probes of provider "hlock". Their names and arguments are a stable interface, described
+ * in docs/tracing.md. A key is a pointer and a length; a space is a C string.
+ *
+ * In the library, for each level of a name:
+ *   acquire, convert     client, space, txn, key, length, mode, previous mode, flags
+ *   downgrade, release   the same; fired before the lock goes, where the others follow the grant
+ *   wait_start           client, space, txn, key, length, mode, previous mode, flags
+ *   wait_end             client, space, txn, key, length, mode, result, blocker, blocker's pid
+ *   escalate             client, space, txn, key, length, mode, locks given up
+ *   txn_begin            client, space, txn, protocol, isolation, restarts
+ *   txn_end              client, space, txn, committed; fired before its releases
+ *
+ * In the daemon:
+ *   deadlock_edge        deadlock, space, waiter, its pid, key, length, mode wanted,
+ *                        blocker, its pid, its mode, edge flags
+ *   victim, die, wound   deadlock, space, client, its pid, reason (a C string), edges,
+ *                        nanoseconds since the last of the waits began; fired after the edges
+ *   reorder              client, space, pid, key, length, mode
+ *   client_death         client, space, pid, locks that it held, evicted
+ *   recovery             space, clients, locks adopted, nanoseconds
+ */
+#ifndef HLOCK_IPC_PROBE_H
+#define HLOCK_IPC_PROBE_H
+
+#define PROBE_TRY	  (1U << 0) /* the request would not have waited */
+#define PROBE_ALL	  (1U << 1) /* part of hlock_acquire_all() */
+#define PROBE_ROLLED_BACK (1U << 2) /* undone because the request failed further on */
+#define PROBE_INTENTION	  (1U << 3) /* taken or dropped for a name below */
+
+#define EDGE_QUEUED (1U << 0) /* the blocker waits ahead, and does not hold */
+#define EDGE_NESTED (1U << 1) /* the waiter waits for the blocker to end, and has no key */
+
+#ifndef __bpf__
+
+#include "ipc/atomic.h"
+#include "ipc/base.h"
+
+#if defined(__CHECKER__) || defined(__clang_analyzer__)
+void probe_arguments(int none, ...);
+#define probe_fire(name, ...) probe_arguments(0, __VA_ARGS__)
+#else
+#define _SDT_HAS_SEMAPHORES 1
+#define SDT_USE_VARIADIC
+#include <sys/sdt.h>
+#define probe_fire(name, ...) STAP_PROBEV(hlock, name, __VA_ARGS__)
+#endif
+
+/* The kernel counts a probe's tracers in its semaphore. */
+#define DECLARE_PROBE(name) \
+	extern unsigned short hlock_##name##_semaphore __attribute__((visibility("hidden")))
+#define DEFINE_PROBE(name) \
+	unsigned short hlock_##name##_semaphore __attribute__((section(".probes"), used))
+#define probe_enabled(name) unlikely(read_once(&hlock_##name##_semaphore))
+
+#define probe(name, ...)                               \
+	do {                                           \
+		if (probe_enabled(name))               \
+			probe_fire(name, __VA_ARGS__); \
+	} while (0)
+
+#endif
+#endif

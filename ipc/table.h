@@ -1,0 +1,77 @@
+/* SPDX-License-Identifier: MIT */
+/* A space's table: the one file that the daemon and all members of the space map. */
+#ifndef HLOCK_IPC_TABLE_H
+#define HLOCK_IPC_TABLE_H
+
+#include "ipc/atomic.h"
+#include "ipc/policy.h"
+#include "ipc/word.h"
+
+/* Covers this file, slot.h, word.h and hash.h. */
+#define LAYOUT_VERSION 1
+#define TABLE_MAGIC    0x31426c6b636f6c68ULL
+
+/* What others need to know of one client. */
+struct seat {
+	u64 client;  /* its id; written by the daemon */
+	u32 pid;     /* written by the daemon */
+	u32 bell;    /* the futex on which it waits for an answer; anyone adds one to ring it */
+	u32 baton;   /* written by a releaser: the ticket of the hand-off that it completes */
+	u32 awaited; /* written by the client: one more than the index of a word that it waits for */
+	u64 reserved;
+};
+
+struct table {
+	u64 magic;
+	u32 version;
+	u32 reserved;
+	struct policy policy; /* written by the daemon, which never reads it back */
+
+	/*
+	 * A bit for each seat whose journal has news, and above them a bit for each u64 of those.
+	 * A client sets its own bit, then the summary's; the daemon clears them in the other order.
+	 */
+	_Alignas(64) u64 news_summary[SEATS_MAX / 64 / 64];
+	u64 news[SEATS_MAX / 64];
+
+	_Alignas(4096) struct seat seats[SEATS_MAX];
+	u64 words[];
+};
+
+static inline size_t table_size(u32 words)
+{
+	return sizeof(struct table) + words * sizeof(u64);
+}
+
+/* The half of a word that its sleepers wait on. */
+static inline u32 *word_futex(u64 *word)
+{
+	return (u32 *)word + (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__);
+}
+
+void futex_wake(u32 *futex, int count);
+
+/* Makes the client in @seat look at its slot again. */
+void seat_ring(struct seat *seat);
+
+/* How often the daemon tries a swap that a client keeps undoing, before it gives up. */
+#define SWAP_TRIES 1000
+
+/*
+ * Takes a slot that entered in @epoch out of @word's count. Giving up leaves the count too high,
+ * which is safe.
+ */
+static force_inline void word_give_back(u64 *word, u32 seat, u32 epoch)
+{
+	u64 old = load_acquire(word), next;
+
+	for (int tries = 0; tries < SWAP_TRIES && word_leave(old, seat, epoch, &next); tries++) {
+		if (!swap_if(word, &old, next))
+			continue;
+		if (unlikely(old & ~next & WORD_SLEEPERS))
+			futex_wake(word_futex(word), 1);
+		return;
+	}
+}
+
+#endif
