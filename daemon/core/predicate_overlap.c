@@ -247,6 +247,7 @@ static void start_search(struct search *search, const struct predicate *a,
 	search->sides[1].predicate = b;
 	search->cut_count = 0;
 	search->effort = 0;
+	memset(search->stack, 0, sizeof(search->stack));
 	for (unsigned int i = 0; i < a->attribute_count; i++) {
 		search->sides[0].extent[i] = i;
 		for (enum datum_type type = 0; type < DATUM_TYPES; type++)
