@@ -38,6 +38,16 @@ struct policy {
 	s64 timeout_ns; /* under DEADLOCK_TIMEOUT, a wait this long counts as a deadlock */
 };
 
+/* What decides who gives way in a deadlock. */
+struct standing {
+	s64 age; /* when the transaction first began, or else the client */
+	u64 work;
+	u32 locks;
+	s32 priority;
+	u32 restarts;
+	u32 round; /* rises whenever a wound is over; never 0 */
+};
+
 /* Each setting's default, to start from. */
 struct policy policy_default(void);
 

@@ -30,6 +30,7 @@
 
 #include "ipc/mode.h"
 #include "ipc/name.h"
+#include "ipc/policy.h"
 
 #define SLOT_FILE_MAGIC 0x31536c6b636f6c68ULL
 
@@ -67,16 +68,6 @@ struct slot {
 	u16 length;
 	u16 successor; /* written by the daemon before the ticket: the seat to pass the baton to */
 	char key[SLOT_KEY_BYTES];
-};
-
-/* What decides who gives way in a deadlock. */
-struct standing {
-	s64 age; /* when the transaction first began, or else the client */
-	u64 work;
-	u32 locks;
-	s32 priority;
-	u32 restarts;
-	u32 round; /* rises whenever a wound is over; never 0 */
 };
 
 #define ANSWER_TEXT_SIZE 1400

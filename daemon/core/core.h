@@ -1,0 +1,219 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The lock manager: a deterministic state machine with no I/O, no clock and no globals.
+ *
+ * The caller owns the memory of each owner and lock, and embeds them in its own objects. Only
+ * core_attach() can run out of memory. Every outcome comes back through struct core_ops, before
+ * the call that caused it returns; a callback may read the core, but may not change it.
+ */
+#ifndef HLOCK_CORE_CORE_H
+#define HLOCK_CORE_CORE_H
+
+#include "daemon/core/heap.h"
+#include "daemon/core/predicate_set.h"
+#include "daemon/core/shards.h"
+#include "ipc/list.h"
+#include "ipc/mode.h"
+#include "ipc/name.h"
+#include "ipc/policy.h"
+
+struct core;
+struct resource;
+
+/* The tie between one owner and one key. Without a mode it holds nothing, though it may wait. */
+struct lock {
+	struct shard_node node;
+	struct owner *owner;
+	struct resource *resource;
+	struct list in_owner;
+	struct list in_holders;	      /* while it has a mode */
+	struct predicate_lock *where; /* NULL for a lock on a plain name */
+
+	/* For an owner that keeps the hierarchy. */
+	struct lock *above;
+	u32 below, writers_below;
+
+	enum mode mode;
+};
+
+enum wait_kind {
+	WAIT_HOLDER,
+	WAIT_QUEUE,  /* for an earlier waiter: an edge that reordering can turn round */
+	WAIT_NESTED, /* for an owner nested in this one to end; @lock is NULL */
+};
+
+/* An edge of the waits-for graph, to @owner and its @lock. */
+struct edge {
+	struct owner *owner;
+	struct lock *lock;
+	enum wait_kind kind;
+};
+
+/* One client. It waits for at most one lock. */
+struct owner {
+	u64 id; /* breaks ties of age: the lower is the older */
+	struct standing standing;
+	struct list locks;
+	bool hierarchical;
+
+	struct owner *parent;
+	struct list children, in_parent;
+
+	/* The request that waits, if any. */
+	struct lock *waiting;
+	enum mode want;
+	struct list in_queue;
+	s64 since;
+	struct heap_node timer; /* in the heap unless its key is NEVER */
+	bool policy_timer;	/* the timer is the space's limit, and not the caller's */
+
+	/* The searches of the graph. Marks count only while they equal the core's @search. */
+	struct list in_suspects;
+	struct edge edge; /* onwards, along a cycle or a verdict */
+	struct edge via;  /* @owner is where the search came from */
+	struct owner *next_visit;
+	u64 visited, passed;
+	unsigned int passed_modes;
+};
+
+enum verdict_kind {
+	VERDICT_CYCLE,
+	VERDICT_DIE,
+	VERDICT_WOUND,
+	VERDICT_NO_WAIT,
+	VERDICT_TIMEOUT,
+};
+
+/* What set a cycle's victim apart from the runner-up. */
+enum victim_reason {
+	REASON_RULE,
+	REASON_PRIORITY,
+	REASON_RESTARTS,
+};
+
+/* After this many restarts a transaction is the victim only among others like it. */
+#define RESTARTS_SPARED 3
+
+/* Who must give way, and why: @length edges, starting at @first->edge. All still stand. */
+struct verdict {
+	enum verdict_kind kind;
+	enum victim_reason reason;
+	struct owner *victim;
+	struct owner *first;
+	size_t length;
+};
+
+struct core_ops {
+	/*
+	 * A request has ended: with 0 and the new mode in @lock, or with an error, the old mode, and
+	 * @blocker (valid during the call) naming one that it waited for, if there was one.
+	 */
+	void (*decided)(struct core *core, struct lock *lock, int result,
+			const struct edge *blocker);
+	/* If the victim waits, -EDEADLK follows. It keeps its locks. A wound may be repeated. */
+	void (*verdict)(struct core *core, const struct verdict *verdict);
+	/* @owner is about to pass earlier waiters, to break a cycle. */
+	void (*reordered)(struct core *core, struct owner *owner);
+	/* Brings the standing of @owner, which does not wait, up to date. */
+	void (*refresh)(struct core *core, struct owner *owner);
+};
+
+struct core {
+	const struct core_ops *ops;
+	struct allocator *allocator;
+	u64 seed;
+	struct policy policy;
+	struct shards resources; /* by name */
+	struct shards locks;	 /* by owner and key */
+	struct heap_node *timers;
+	struct list suspects; /* owners through which a cycle may run; empty between calls */
+	u64 search;
+	u64 steps; /* edges and waiters looked at, ever: the measure of work */
+};
+
+void core_init(struct core *core, const struct core_ops *ops, struct allocator *allocator, u64 seed,
+	       const struct policy *policy);
+
+/* Applies to requests from now on. Call core_examine() on each waiter to apply it to those too. */
+void core_set_policy(struct core *core, const struct policy *policy);
+
+void core_owner_init(struct owner *owner, u64 id);
+
+/*
+ * From now on @owner's locks must go root first and leaf first: a request fails with -EPROTO
+ * unless the lock above it covers its intention, and core_lower() refuses to take that away.
+ * For owners that have all of their locks in the core.
+ */
+void core_keep_hierarchy(struct core *core, struct owner *owner);
+
+/* @parent, which must have the lower id, releases nothing until @child is gone. */
+void core_nest(struct core *core, struct owner *child, struct owner *parent);
+
+/*
+ * Withdraws the owner's request without a callback, and forgets its nesting and its hierarchy.
+ * The caller then detaches its locks; from the last of @owner->locks back, that is leaf first.
+ */
+void core_owner_leave(struct core *core, struct owner *owner);
+
+/*
+ * Ties @lock to @owner and @key, which key_valid() accepts. Returns 0, -ENOMEM, -EEXIST, or what
+ * predicate_parse() does, with @error. A failure changes nothing.
+ */
+int core_attach(struct core *core, struct lock *lock, struct owner *owner, struct key key,
+		struct predicate_error *error);
+
+/* Withdraws any request, releases, and unties. No lock may be attached below it. */
+void core_detach(struct core *core, struct lock *lock);
+
+struct lock *core_find(struct core *core, const struct owner *owner, struct key key);
+struct key lock_key(const struct lock *lock);
+
+/* The memory that the lock's predicate takes, if it has one. */
+size_t lock_predicate_size(const struct lock *lock);
+
+/* Records a grant that was made elsewhere. @lock has no mode yet, and does not wait. */
+void core_adopt(struct core *core, struct lock *lock, enum mode mode);
+
+struct request {
+	enum mode mode;
+	bool try; /* -EAGAIN rather than wait; no policy applies */
+	s64 since;
+	s64 deadline;
+};
+
+/* Asks for a mode that covers both @request's and the held one. The owner must not be waiting. */
+void core_request(struct core *core, struct lock *lock, const struct request *request);
+
+/* Downgrades, or with MODE_NONE releases. Returns 0, -EINVAL, -EALREADY (it waits) or -EBUSY. */
+int core_lower(struct core *core, struct lock *lock, enum mode mode);
+
+/* Ends the owner's wait, if any: with a callback and @error, or without one. */
+void core_refuse(struct core *core, struct owner *owner, int error);
+void core_withdraw(struct core *core, struct owner *owner);
+
+/* Applies the space's policy to the owner's wait, if any. */
+void core_examine(struct core *core, struct owner *owner);
+
+/* The waiter whose time runs out first, at its @timer.key, or NULL; and the end of its wait. */
+struct owner *core_next_timer(const struct core *core);
+void core_time_out(struct core *core, struct owner *owner);
+
+/*
+ * Steps @edge, which starts as all zeroes, through what @waiter waits for: conflicting holders,
+ * then conflicting earlier waiters from the front. Returns false after the last.
+ */
+bool core_next_blocker(const struct owner *waiter, struct edge *edge);
+
+#define for_each_blocker(edge, waiter) \
+	for ((edge) = (struct edge){}; core_next_blocker(waiter, &(edge));)
+
+/* The first waiter that the held @lock blocks, or NULL. */
+struct owner *core_first_blocked(const struct lock *lock);
+
+/* The waiter at the front of the queue for @lock's name, or NULL. */
+struct owner *core_queue_front(const struct lock *lock);
+
+/* The lock whose release alone lets @waiter in, if there is just one; else NULL. */
+struct lock *core_sole_blocker(const struct owner *waiter);
+
+#endif

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: MIT
+/* Intention locks are taken root first and dropped leaf first. */
+#include "daemon/core/internal.h"
+
+void hierarchy_link(struct core *core, struct lock *lock)
+{
+	struct key parent = key_parent(lock_key(lock));
+
+	if (!lock->owner->hierarchical || !parent.length)
+		return;
+	lock->above = core_find(core, lock->owner, parent);
+	if (!lock->above)
+		return;
+	lock->above->below++;
+	lock->above->writers_below += mode_writes(lock->mode);
+}
+
+void hierarchy_unlink(struct lock *lock)
+{
+	if (!lock->above)
+		return;
+	lock->above->below--;
+	lock->above->writers_below -= mode_writes(lock->mode);
+	lock->above = NULL;
+}
+
+void core_keep_hierarchy(struct core *core, struct owner *owner)
+{
+	struct lock *lock;
+
+	hierarchy_forget(owner);
+	owner->hierarchical = true;
+	list_for_each_entry(lock, &owner->locks, in_owner)
+		hierarchy_link(core, lock);
+}
+
+void hierarchy_forget(struct owner *owner)
+{
+	struct lock *lock;
+
+	if (!owner->hierarchical)
+		return;
+	owner->hierarchical = false;
+	list_for_each_entry(lock, &owner->locks, in_owner)
+		hierarchy_unlink(lock);
+}
+
+/* @lock is about to change to @mode. */
+void hierarchy_count(struct lock *lock, enum mode mode)
+{
+	if (lock->above)
+		lock->above->writers_below += mode_writes(mode) - mode_writes(lock->mode);
+}
+
+bool hierarchy_allows_request(const struct lock *lock, enum mode mode)
+{
+	if (lock->above)
+		return mode_covers(lock->above->mode, mode_intention(mode));
+	return !lock->owner->hierarchical || !key_parent(lock_key(lock)).length;
+}
+
+bool hierarchy_allows_lowering(const struct lock *lock, enum mode mode)
+{
+	const struct owner *owner = lock->owner;
+	bool writers = lock->writers_below;
+
+	if (owner->waiting && owner->waiting->above == lock && mode_writes(owner->want))
+		writers = true;
+	return !lock->below || mode_covers(mode, writers ? MODE_IX : MODE_IS);
+}

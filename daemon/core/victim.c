@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: MIT
+/* Which party to a cycle gives way. */
+#include "daemon/core/internal.h"
+
+#define compare(a, b) (((a) > (b)) - ((a) < (b)))
+
+/* Positive if the rule points at @a, negative if at @b. */
+static int compare_by_rule(enum victim_rule rule, const struct owner *a, const struct owner *b)
+{
+	switch (rule) {
+	case VICTIM_OLDEST:
+		return owner_older(a, b) ? 1 : -1;
+	case VICTIM_FEWEST_LOCKS:
+		return compare(b->standing.locks, a->standing.locks);
+	case VICTIM_MOST_LOCKS:
+		return compare(a->standing.locks, b->standing.locks);
+	case VICTIM_LEAST_WORK:
+		return compare(b->standing.work, a->standing.work);
+	default:
+		return 0;
+	}
+}
+
+/*
+ * Whether @a makes a better victim than @b. Being spared outranks priority, and among the spared
+ * the youngest goes: so a transaction that keeps its age is chosen only so many times.
+ */
+static bool better_victim(enum victim_rule rule, const struct owner *a, const struct owner *b,
+			  enum victim_reason *reason)
+{
+	bool a_spared = a->standing.restarts >= RESTARTS_SPARED;
+	bool b_spared = b->standing.restarts >= RESTARTS_SPARED;
+	int order;
+
+	*reason = REASON_RESTARTS;
+	if (a_spared || b_spared)
+		return a_spared == b_spared ? owner_older(b, a) : b_spared;
+	*reason = REASON_PRIORITY;
+	if (a->standing.priority != b->standing.priority)
+		return a->standing.priority < b->standing.priority;
+	*reason = REASON_RULE;
+	order = compare_by_rule(rule, a, b);
+	return order ? order > 0 : owner_older(b, a);
+}
+
+/*
+ * The best victim on the cycle other than @except. One that is there by waiting for a nested
+ * owner has no request whose refusal would break the cycle.
+ */
+static struct owner *best_victim(const struct core *core, const struct verdict *verdict,
+				 const struct owner *except)
+{
+	struct owner *owner = verdict->first, *best = NULL;
+	enum victim_reason reason;
+
+	for (size_t i = 0; i < verdict->length; i++, owner = owner->edge.owner) {
+		if (owner == except || owner->edge.kind == WAIT_NESTED)
+			continue;
+		if (!best || better_victim(core->policy.victim, owner, best, &reason))
+			best = owner;
+	}
+	return best;
+}
+
+void pick_victim(const struct core *core, struct verdict *verdict)
+{
+	struct owner *runner_up;
+
+	verdict->victim = best_victim(core, verdict, NULL);
+	runner_up = best_victim(core, verdict, verdict->victim);
+	if (runner_up)
+		better_victim(core->policy.victim, verdict->victim, runner_up, &verdict->reason);
+}
