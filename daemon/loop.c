@@ -1,20 +1,12 @@
 // SPDX-License-Identifier: MIT
 /* The turn of the loop, and the life of a source. */
 #include <string.h>
-#include <time.h>
 
 #include "daemon/log.h"
 #include "daemon/loop_backend.h"
+#include "ipc/clock.h"
 
 #define REST_TIME (50 * NSEC_PER_MSEC)
-
-static s64 now(void)
-{
-	struct timespec time;
-
-	clock_gettime(CLOCK_MONOTONIC, &time);
-	return time.tv_sec * NSEC_PER_SEC + time.tv_nsec;
-}
 
 static int pick_backend(struct loop **loop, bool try_uring)
 {
@@ -99,7 +91,7 @@ void source_rest(struct source *source)
 	struct loop *loop = source->loop;
 
 	if (list_empty(&loop->resting))
-		loop->rest_until = now() + REST_TIME;
+		loop->rest_until = clock_now() + REST_TIME;
 	list_add_once(&source->resting, &loop->resting);
 	source_changed(source);
 }
@@ -108,7 +100,7 @@ static void end_rest(struct loop *loop)
 {
 	struct source *source, *next;
 
-	if (list_empty(&loop->resting) || now() < loop->rest_until)
+	if (list_empty(&loop->resting) || clock_now() < loop->rest_until)
 		return;
 	list_for_each_entry_safe(source, next, &loop->resting, resting) {
 		list_del(&source->resting);
@@ -139,7 +131,7 @@ static s64 time_to_wait(const struct loop *loop, s64 deadline)
 		return 0;
 	if (!list_empty(&loop->resting))
 		deadline = min(deadline, loop->rest_until);
-	return deadline == NEVER ? NEVER : max(deadline - now(), 0);
+	return deadline == NEVER ? NEVER : max(deadline - clock_now(), 0);
 }
 
 static void run_source(struct loop *loop, struct source *source)

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "daemon/loop_backend.h"
+#include "ipc/clock.h"
 
 #define EVENTS_PER_TURN 256
 
@@ -52,7 +53,7 @@ static void epoll_remove(struct source *source)
 
 static int collect(struct epoll_loop *epoll, struct epoll_event *events, s64 timeout)
 {
-	struct timespec span = { timeout / NSEC_PER_SEC, timeout % NSEC_PER_SEC };
+	struct timespec span = timespec_of(timeout);
 	s64 milliseconds;
 
 	if (timeout == NEVER || !timeout)

@@ -10,10 +10,18 @@
  * fell short. One io_uring_enter() thus sends a reply and sleeps until the next request.
  */
 #include <errno.h>
-#include <liburing.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <sys/socket.h>
+#include <sys/uio.h>
+
+/* liburing.h brings in the kernel's spelling of these too, which sparse takes for a clash. */
+#undef RWF_HIPRI
+#undef RWF_DSYNC
+#undef RWF_SYNC
+#undef RWF_NOWAIT
+#undef RWF_APPEND
+#include <liburing.h>
 
 #include "daemon/loop_backend.h"
 

@@ -21,11 +21,11 @@
 /* Past this, the copy costs more than the system call that a batch saves. */
 #define BATCHED_SEND_MAX 2048
 
-/* Descriptors that go with the byte at @position of the output. */
+/* Descriptors that go with the message of @size bytes at @position of the output. */
 struct parcel {
 	struct list node;
 	u64 position;
-	size_t count;
+	size_t size, count;
 	int fds[STREAM_FDS_MAX];
 };
 
@@ -142,18 +142,17 @@ static int send_bytes(int fd, void *bytes, size_t size, const struct parcel *par
 	return sent < 0 ? -errno : (int)sent;
 }
 
-/* Sends up to the next byte that carries descriptors. Returns whether all of that went. */
+/* Sends a message with descriptors, or the bytes up to one. Returns whether all of that went. */
 static bool send_piece(struct stream *stream)
 {
-	struct parcel *next = list_first(&stream->parcels, struct parcel, node), *due = NULL;
-	size_t size;
+	struct parcel *first = list_first(&stream->parcels, struct parcel, node), *due = NULL;
+	size_t size = first ? first->position - stream->sent : stream->output.size;
 	int sent;
 
-	if (next && next->position == stream->sent) {
-		due = next;
-		next = list_next(&stream->parcels, due, node);
+	if (first && !size) {
+		due = first;
+		size = due->size;
 	}
-	size = next ? next->position - stream->sent : stream->output.size;
 	sent = send_bytes(stream->source.fd, byte_queue_front(&stream->output), size, due);
 	if (due && sent > 0)
 		free_parcel(due);
@@ -194,13 +193,14 @@ void stream_send(struct stream *stream, const void *head, size_t head_size, cons
 	source_changed(&stream->source);
 }
 
-static int add_parcel(struct stream *stream, const int *fds, size_t count)
+static int add_parcel(struct stream *stream, size_t size, const int *fds, size_t count)
 {
 	struct parcel *parcel = malloc(sizeof(*parcel));
 
 	if (!parcel)
 		return -ENOMEM;
 	parcel->position = stream->sent + stream->output.size;
+	parcel->size = size;
 	parcel->count = count;
 	memcpy(parcel->fds, fds, count * sizeof(*fds));
 	list_add_tail(&parcel->node, &stream->parcels);
@@ -211,8 +211,8 @@ void stream_send_fds(struct stream *stream, const void *message, size_t size, co
 		     size_t count)
 {
 	if (count && !stream->output_over) {
-		int err =
-			size && count <= STREAM_FDS_MAX ? add_parcel(stream, fds, count) : -EINVAL;
+		bool valid = size && count <= STREAM_FDS_MAX;
+		int err = valid ? add_parcel(stream, size, fds, count) : -EINVAL;
 
 		if (err)
 			fail_output(stream, err);
