@@ -51,10 +51,9 @@ enum text_relation {
 	TEXT_LACKS,
 };
 
-/* A long double holds every 64-bit integer exactly, signed or not. */
 #define CHECK_IS_POINTER(value) (__builtin_classify_type(value) == __builtin_classify_type(""))
 #define CHECK_NUMBER(value) \
-	((long double)__builtin_choose_expr(CHECK_IS_POINTER(value), (uintptr_t)(value), (value)))
+	(__builtin_choose_expr(CHECK_IS_POINTER(value), (uintptr_t)(value), (value)) + 0)
 
 #define CHECK_THAT(then, condition, report, ...)    \
 	do {                                        \
@@ -69,11 +68,12 @@ enum text_relation {
 	CHECK_THAT(then, condition, test_fail_at(__FILE__, __LINE__, "expected %s", text), \
 		   __VA_ARGS__)
 
+/* A long double holds every 64-bit integer exactly, signed or not. */
 #define CHECK_ORDER(then, a, relation, b, text, ...)                                      \
 	do {                                                                              \
-		long double check_a = CHECK_NUMBER(a);                                    \
-		long double check_b = CHECK_NUMBER(b);                                    \
-		CHECK_THAT(then, check_a relation check_b,                                \
+		__auto_type check_a = CHECK_NUMBER(a);                                    \
+		__auto_type check_b = CHECK_NUMBER(b);                                    \
+		CHECK_THAT(then, (long double)check_a relation(long double) check_b,      \
 			   test_fail_numbers(__FILE__, __LINE__, text, check_a, check_b), \
 			   __VA_ARGS__);                                                  \
 	} while (0)
