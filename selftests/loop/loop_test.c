@@ -172,7 +172,42 @@ TEST_F(loop, a_closed_watch_lets_go_of_its_file)
 	expect_idle(self->loop);
 }
 
-/* Far more requests, and completions at once, than the ring has room for. */
+static void need_fds(size_t count)
+{
+	struct rlimit limit;
+
+	ASSERT_EQ(getrlimit(RLIMIT_NOFILE, &limit), 0);
+	limit.rlim_cur = count + 100;
+	if (setrlimit(RLIMIT_NOFILE, &limit))
+		SKIP("the limit on open files is too low");
+}
+
+/* Failed sends overflow the completion ring, which makes the kernel end multishot requests. */
+TEST_F(loop, watches_and_listeners_outlive_an_overflow)
+{
+	enum {
+		COUNT = 3000
+	};
+	struct reader *reader = reader_new(self->loop);
+	struct link *link = NULL;
+	struct door *door = door_new();
+
+	need_fds(COUNT);
+	door_watch(door, self->loop);
+	settle(self->loop);
+	for (size_t i = 0; i < COUNT; i++) {
+		link = link_new(self->loop);
+		close(link->peer);
+		stream_send(link->stream, "lost", 4, NULL, 0);
+	}
+	for (size_t round = 1; round <= 3; round++) {
+		put_bytes(reader->writer, "x", 1);
+		ASSERT_EQ(knock(door), 0);
+		TURN_UNTIL(self->loop,
+			   link->ended && reader->bytes == round && door->accepted == round);
+	}
+}
+
 TEST_F(loop, thousands_of_sources_at_once)
 {
 	enum {
@@ -180,12 +215,8 @@ TEST_F(loop, thousands_of_sources_at_once)
 	};
 	struct reader **readers = test_alloc(COUNT * sizeof(*readers));
 	struct link **links = test_alloc(COUNT * sizeof(*links));
-	struct rlimit limit;
 
-	ASSERT_EQ(getrlimit(RLIMIT_NOFILE, &limit), 0);
-	limit.rlim_cur = 4 * COUNT + 100;
-	if (setrlimit(RLIMIT_NOFILE, &limit))
-		SKIP("the limit on open files is too low");
+	need_fds(4 * COUNT);
 	for (size_t i = 0; i < COUNT; i++) {
 		readers[i] = reader_new(self->loop);
 		links[i] = link_new(self->loop);

@@ -348,11 +348,15 @@ TEST_F(streams, a_callback_closes_itself_and_another)
 /* A close collects what has come for other streams. The rest has to follow in order. */
 TEST_F(streams, input_collected_by_a_close_stays_in_order)
 {
-	struct link *link = link_new(self->loop), *doomed = link_new(self->loop);
+	struct link *doomed = link_new(self->loop), *links[100];
 
+	for (size_t i = 0; i < ARRAY_SIZE(links); i++)
+		links[i] = link_new(self->loop);
 	settle(self->loop);
-	put_messages(link->peer, 100, 1000);
+	for (size_t i = 0; i < ARRAY_SIZE(links); i++)
+		put_messages(links[i]->peer, 30, 1000);
 	stream_close(doomed->stream);
-	EXPECT_EQ(link->messages, 0);
-	TURN_UNTIL(self->loop, link->messages == 100);
+	EXPECT_EQ(links[0]->messages, 0);
+	for (size_t i = 0; i < ARRAY_SIZE(links); i++)
+		TURN_UNTIL(self->loop, links[i]->messages == 30);
 }
