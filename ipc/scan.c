@@ -55,7 +55,7 @@ int quantity_parse(const char *text, const struct unit *units, u64 limit, u64 *v
 	if (!units->name || !(whole_count + fraction_count))
 		return -EINVAL;
 	/* In much of the world "5.000" is five thousand: refuse it sooner than read five. */
-	if (units->factor == 1 && fraction_count)
+	if (units->factor == 1 && whole[whole_count] == '.')
 		return -EINVAL;
 	if (!scale_whole(whole, whole_count, units->factor, &total) ||
 	    __builtin_add_overflow(total, scale_fraction(fraction, fraction_count, units->factor),
