@@ -43,6 +43,7 @@ CFLAGS ?= -O2 -g
 WERROR ?= -Werror
 FUZZ_SECONDS ?= 600
 
+dry_run := $(findstring n,$(firstword -$(MAKEFLAGS)))
 MAKEFLAGS += --no-builtin-rules
 ifeq ($(MAKELEVEL),0)
 MAKEFLAGS += -j$(shell nproc)
@@ -148,7 +149,6 @@ DEPS_check-system := package system
 
 # Make brings included files up to date before any goal and then starts afresh. So the packages
 # are there before anything is built or looked up, with -j too.
-dry_run := $(findstring n,$(firstword -$(MAKEFLAGS)))
 ifeq ($(filter deps,$(MAKECMDGOALS))$(MAKE_RESTARTS)$(dry_run),deps)
 include $(BUILD)/stamp/deps
 $(BUILD)/stamp/deps: FORCE
