@@ -52,8 +52,11 @@ enum text_relation {
 };
 
 #define CHECK_IS_POINTER(value) (__builtin_classify_type(value) == __builtin_classify_type(""))
-#define CHECK_NUMBER(value) \
-	(__builtin_choose_expr(CHECK_IS_POINTER(value), (uintptr_t)(value), (value)) + 0)
+#define CHECK_OPERAND(value) \
+	__builtin_choose_expr(CHECK_IS_POINTER(value), (uintptr_t)(value), (value))
+
+/* A long double holds every 64-bit integer exactly. An integer division in @value is meant as one. */
+#define CHECK_NUMBER(value) ((long double)CHECK_OPERAND(value)) /* NOLINT(*-integer-division) */
 
 #define CHECK_THAT(then, condition, report, ...)    \
 	do {                                        \
@@ -68,12 +71,11 @@ enum text_relation {
 	CHECK_THAT(then, condition, test_fail_at(__FILE__, __LINE__, "expected %s", text), \
 		   __VA_ARGS__)
 
-/* A long double holds every 64-bit integer exactly, signed or not. */
 #define CHECK_ORDER(then, a, relation, b, text, ...)                                      \
 	do {                                                                              \
-		__auto_type check_a = CHECK_NUMBER(a);                                    \
-		__auto_type check_b = CHECK_NUMBER(b);                                    \
-		CHECK_THAT(then, (long double)check_a relation(long double) check_b,      \
+		long double check_a = CHECK_NUMBER(a);                                    \
+		long double check_b = CHECK_NUMBER(b);                                    \
+		CHECK_THAT(then, check_a relation(long double) check_b,                   \
 			   test_fail_numbers(__FILE__, __LINE__, text, check_a, check_b), \
 			   __VA_ARGS__);                                                  \
 	} while (0)

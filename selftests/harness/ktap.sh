@@ -98,5 +98,5 @@ ktap_main() {
 		rm -rf "$ktap_dir"
 	done
 	[ "$number" != 0 ] || result=1
-	exit "$result"
+	return "$result"
 }
