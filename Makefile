@@ -86,7 +86,7 @@ man_pages := $(man_sources:docs/%.scd=$(BUILD)/%)
 # The tracer's libbpf reads only constants and plain registers as probe arguments.
 base_cppflags := -I. -D_GNU_SOURCE -DSTAP_SDT_ARG_CONSTRAINT=nr -DHLOCK_VERSION='"$(VERSION)"' \
 	-DHLOCK_BINDIR='"$(BINDIR)"' -DHLOCK_LIBEXECDIR='"$(LIBEXECDIR)"'
-base_cflags := -std=gnu11 -pthread -Wall -Wextra -Wno-unused-parameter $(WERROR)
+base_cflags := -std=gnu11 -Wall -Wextra -Wno-unused-parameter $(WERROR)
 CPPFLAGS_tools/examples := -Ilib
 CPPFLAGS_selftests/harness := -DHLOCK_SOURCE_DIR='"$(CURDIR)"'
 directory = $(patsubst %/,%,$(dir $1))
@@ -126,7 +126,7 @@ endef
 define link
 $(call say,LD)
 $(Q)$(compiler) $(flavour_ldflags) $(LDFLAGS) -o $@ $(filter %.o,$^) \
-	-Wl,--start-group $(filter %.a,$^) -Wl,--end-group -Wl,--as-needed $1 $(LDLIBS)
+	-Wl,--start-group $(filter %.a,$^) -Wl,--end-group -Wl,--as-needed $1 $(LDLIBS) -pthread
 endef
 
 define archive
