@@ -35,11 +35,10 @@ forbid_services() {
 
 # Nor shall they start at the next boot.
 disable_services() {
-	command -v systemctl >/dev/null || return 0
 	for package; do
 		case $package in
 		postgresql | prometheus | redis-server)
-			systemctl --quiet disable "$package" ||
+			update-rc.d "$package" disable ||
 				echo "deps: $package may start at the next boot" >&2
 			;;
 		esac
