@@ -17,6 +17,11 @@ log_of() {
 	echo "$logs/${1%%:*}/${program##*selftests/}.log"
 }
 
+# Stays in our process group, so that Ctrl-C reaches the program, which cleans up after itself.
+limited() {
+	timeout --foreground -k 5 "$time_limit" "$@"
+}
+
 # A short run starts from the seeds alone, so that it repeats. A long one keeps its corpus.
 fuzz() {
 	local name corpus seeds result=ok options=(-seed=1 -max_total_time=2)
@@ -36,14 +41,16 @@ fuzz() {
 	mkdir -p "$corpus"
 
 	printf 'KTAP version 1\n1..1\n'
-	timeout -k 5 "$time_limit" "$1" "${options[@]}" 2>&1 | tail -n 80 | sed 's/^/# /'
+	limited "$1" "${options[@]}" 2>&1 | tail -n 80 | sed 's/^/# /'
 	[ "${PIPESTATUS[0]}" = 0 ] || result="not ok"
 	echo "$result 1 $name"
 }
 
 run_in_pass() {
 	unset HLOCK_LOOP HLOCK_TEST_GUEST MAKEFLAGS MAKELEVEL MFLAGS
-	export HLOCK_BUILD=$build UBSAN_OPTIONS=print_stacktrace=1
+	export HLOCK_BUILD=$build
+	# The sanitizers' own status, 1, would pass for a program's refusal.
+	export ASAN_OPTIONS=exitcode=99 UBSAN_OPTIONS=exitcode=99:print_stacktrace=1
 	case $1 in
 	plain) ;;
 	epoll) export HLOCK_LOOP=epoll ;;
@@ -58,8 +65,7 @@ run_in_pass() {
 		return 1
 		;;
 	esac
-	# A background job starts with these two ignored, which the tests' children would inherit.
-	timeout -k 5 "$time_limit" env --default-signal=INT,QUIT "$2"
+	limited "$2"
 }
 
 run() {

@@ -27,7 +27,7 @@ test_a_program_that_misbehaves_fails() {
 	assert_eq "$(verdict 'true')" "0 passed, 1 failed: 1"
 	assert_eq "$(verdict 'echo "1..2\nok 1 a"')" "1 passed, 1 failed: 1"
 	assert_eq "$(verdict 'echo "1..1\nok 1 a"; exit 3')" "1 passed, 1 failed: 1"
-	assert_eq "$(PROGRAM_SECONDS=1 verdict 'sleep 100')" "0 passed, 1 failed: 1"
+	assert_eq "$(PROGRAM_SECONDS=1 verdict 'exec sleep 100')" "0 passed, 1 failed: 1"
 	assert_eq "$(verdict 'echo "1..1\nok 1 a"' misspelt)" "0 passed, 1 failed: 1"
 	assert_eq "$(verdict 'exit 77' fuzz)" "0 passed, 1 failed: 1"
 	assert_status 1 "$HLOCK_SOURCE/selftests/run.sh" . >output

@@ -53,12 +53,12 @@ wait_until() {
 ktap_run() {
 	local status
 
+	export HLOCK_DIR=$ktap_dir/run
 	set -m
 	(
 		set +m -eE
 		trap 'echo "line $LINENO: status $? from: $BASH_COMMAND" >&2' ERR
 		cd "$ktap_dir/work"
-		export HLOCK_DIR=$ktap_dir/run
 		"$1"
 	) </dev/null >"$ktap_dir/output" 2>&1 &
 	set +m
@@ -66,6 +66,7 @@ ktap_run() {
 	wait "$ktap_group"
 	status=$?
 	kill -KILL -- "-$ktap_group" 2>/dev/null
+	! grep -qE 'ERROR: (Address|Leak)Sanitizer|: runtime error: ' "$ktap_dir/output" || status=1
 	return "$status"
 }
 

@@ -78,11 +78,12 @@ test_shell_tests_can_fail() {
 		test_d() { assert_status 0 false; }
 		test_e() { skip why; }
 		test_f() { true; }
+		test_g() { "$HLOCK_BUILD/asan/selftests/harness/specimens" -t leaks_itself || true; }
 		ktap_main
 	END
 	assert_status 1 bash inner.sh >output
-	assert_eq "$(grep ok output | xargs)" \
-		"not ok 1 a not ok 2 b not ok 3 c not ok 4 d ok 5 e # SKIP why ok 6 f"
+	assert_eq "$(grep -E '^(not )?ok' output | xargs)" \
+		"not ok 1 a not ok 2 b not ok 3 c not ok 4 d ok 5 e # SKIP why ok 6 f not ok 7 g"
 }
 
 ktap_main "$@"
