@@ -1,10 +1,165 @@
 // SPDX-License-Identifier: MIT
 /* hlock check: judges a schedule or a recording. */
-#include "tools/cli.h"
+#include <ctype.h>
+#include <errno.h>
+#include <getopt.h>
+#include <unistd.h>
+
+#include "tools/check/input.h"
+#include "tools/check/report.h"
 #include "tools/commands.h"
+
+#define ORDERS_DEFAULT 100
+
+enum {
+	EXIT_SERIALIZABLE,
+	EXIT_NOT_SERIALIZABLE,
+	EXIT_NO_VERDICT,
+	GO_ON = -1,
+};
+
+struct request {
+	const char *path; /* NULL for standard input */
+	void (*report)(const struct check *check, FILE *out);
+	struct check_options options;
+};
+
+static int print_help(void)
+{
+	printf("Usage: hlock check [OPTION]... [FILE]\n"
+	       "Judge a schedule, or a recording from hlock-trace record: is it serializable,\n"
+	       "recoverable and properly locked? Without FILE, or with -, read standard input.\n"
+	       "\n"
+	       "  --json              print one JSON object\n"
+	       "  --dot               print the precedence graph for Graphviz\n"
+	       "  --all-orders[=N]    list the equivalent serial orders, up to N (%d)\n"
+	       "  --view-limit=STEPS  give up on view serializability after STEPS (%d)\n"
+	       "  -h, --help          show this help\n"
+	       "\n"
+	       "A schedule looks like: r1(A) w2(A) c1 a2. Locks are s1(A) and x1(A), u1(A) unlocks,\n"
+	       "and r1(A_2) reads T2's version. A table with a column for each transaction works too.\n"
+	       "\n"
+	       "Exit status: 0 if conflict serializable, 1 if not, 2 if an incomplete recording\n"
+	       "allows no verdict, 64 for wrong usage, 65 for input that cannot be read.\n",
+	       ORDERS_DEFAULT, VIEW_LIMIT_DEFAULT);
+	return 0;
+}
+
+static int parse_count(const char *option, const char *text, u64 most, u64 *count)
+{
+	char *end;
+
+	errno = 0;
+	*count = strtoull(text, &end, 10);
+	if (isdigit((u8)*text) && !*end && !errno && *count >= 1 && *count <= most)
+		return GO_ON;
+	return cli_usage_error("check", "%s takes a number from 1 to %llu, not \"%s\"", option,
+			       (unsigned long long)most, text);
+}
+
+static int choose_report(struct request *request, void (*report)(const struct check *, FILE *))
+{
+	if (request->report != report_text && request->report != report)
+		return cli_usage_error("check", "choose one of --json and --dot");
+	request->report = report;
+	return GO_ON;
+}
+
+static int apply_option(struct request *request, int option, char **argv)
+{
+	u64 orders = ORDERS_DEFAULT;
+	int status;
+
+	switch (option) {
+	case 'j':
+		return choose_report(request, report_json);
+	case 'd':
+		return choose_report(request, report_dot);
+	case 'a':
+		status = optarg ? parse_count("--all-orders", optarg, ORDER_ENTRIES_MAX, &orders) :
+				  GO_ON;
+		request->options.order_limit = (u32)orders;
+		return status;
+	case 'v':
+		return parse_count("--view-limit", optarg, INT64_MAX, &request->options.view_limit);
+	case 'h':
+		return print_help();
+	default:
+		return cli_option_error("check", option, argv);
+	}
+}
+
+static int parse_arguments(struct request *request, int argc, char **argv)
+{
+	static const struct option options[] = {
+		{ "json", no_argument, NULL, 'j' },
+		{ "dot", no_argument, NULL, 'd' },
+		{ "all-orders", optional_argument, NULL, 'a' },
+		{ "view-limit", required_argument, NULL, 'v' },
+		{ "help", no_argument, NULL, 'h' },
+		{ 0 },
+	};
+	int option;
+
+	while ((option = getopt_long(argc, argv, ":h", options, NULL)) != -1) {
+		int status = apply_option(request, option, argv);
+
+		if (status != GO_ON)
+			return status;
+	}
+	if (argc - optind > 1)
+		return cli_usage_error("check", "give one file at a time");
+	if (optind < argc && strcmp(argv[optind], "-") != 0)
+		request->path = argv[optind];
+	return GO_ON;
+}
+
+static int load(struct history *history, const char *path)
+{
+	FILE *in = path ? fopen(path, "re") : stdin;
+	struct input_error error;
+	int err;
+
+	if (!in) {
+		cli_error("%s: %s%s", path, strerror(errno),
+			  strchr(path, '(') ? "; a schedule goes in a file or on standard input" :
+					      "");
+		return -ENOENT;
+	}
+	if (!path && isatty(STDIN_FILENO))
+		cli_error("type a schedule such as r1(A) w2(A) c1 c2, and end it with Ctrl-D");
+	err = history_read(history, in, &error);
+	if (err)
+		input_error_print(&error, path ? path : "standard input");
+	if (path)
+		fclose(in);
+	return err;
+}
+
+static int judge(struct history *history, const struct request *request)
+{
+	struct check check;
+	int status = history_complete(history) ? EXIT_SERIALIZABLE : EXIT_NO_VERDICT;
+
+	check_run(&check, history, &request->options);
+	request->report(&check, stdout);
+	if (!check.serializable)
+		status = EXIT_NOT_SERIALIZABLE;
+	check_free(&check);
+	return status;
+}
 
 int cmd_check(int argc, char **argv)
 {
-	cli_error("%s: the analyses are not written yet", argc ? argv[0] : "check");
-	return EX_SOFTWARE;
+	struct request request = { .report = report_text,
+				   .options = { .order_limit = 1,
+						.view_limit = VIEW_LIMIT_DEFAULT } };
+	struct history history = { 0 };
+	int status = parse_arguments(&request, argc, argv);
+
+	if (status != GO_ON)
+		return status;
+	status = load(&history, request.path) ? EX_DATAERR : judge(&history, &request);
+	history_free(&history);
+	return status;
 }

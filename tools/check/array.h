@@ -51,10 +51,15 @@ static inline void *new_zeroed(size_t count, size_t size)
 	return cli_need(calloc(count + 1, size));
 }
 
-/* @count indexes, each NONE. */
+/* @count items that consist of indexes, each NONE. */
+static inline void *new_nones(size_t count, size_t size)
+{
+	return memset(new_zeroed(count, size), 0xff, count * size);
+}
+
 static inline u32 *new_indexes(size_t count)
 {
-	return memset(new_zeroed(count, sizeof(u32)), 0xff, count * sizeof(u32));
+	return new_nones(count, sizeof(u32));
 }
 
 #endif

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include <errno.h>
 
+#include "tools/check/json_add.h"
 #include "tools/check/recording_fields.h"
 
 const char *event_kind_name(enum event_kind kind)
@@ -80,10 +81,8 @@ static struct json_object *encode_field(enum field_type type, const void *at)
 
 static void add(struct json_object *line, const char *key, struct json_object *value)
 {
-	if (value &&
-	    json_object_object_add_ex(line, key, value,
-				      JSON_C_OBJECT_ADD_KEY_IS_NEW | JSON_C_OBJECT_KEY_IS_CONSTANT))
-		cli_need(NULL);
+	if (value)
+		json_add_new(line, key, value);
 }
 
 static struct json_object *start_line(const char *key, struct json_object *value)

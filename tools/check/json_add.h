@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: MIT */
+#ifndef HLOCK_CHECK_JSON_ADD_H
+#define HLOCK_CHECK_JSON_ADD_H
+
+#include "tools/cli.h"
+
+/* Adds a member without copying or looking for @key, which must be new and outlive @object. */
+static inline void json_add_new(struct json_object *object, const char *key,
+				struct json_object *value)
+{
+	unsigned int flags = JSON_C_OBJECT_ADD_KEY_IS_NEW | JSON_C_OBJECT_KEY_IS_CONSTANT;
+
+	if (json_object_object_add_ex(object, key, value, flags))
+		cli_need(NULL);
+}
+
+#endif
