@@ -120,7 +120,7 @@ static int load(struct history *history, const char *path)
 	struct input_error error;
 	int err;
 
-	if (!in) {
+	if (path && !in) {
 		cli_error("%s: %s%s", path, strerror(errno),
 			  strchr(path, '(') ? "; a schedule goes in a file or on standard input" :
 					      "");

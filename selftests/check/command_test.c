@@ -121,7 +121,11 @@ TEST(files_as_they_are_saved)
 
 	for (size_t i = 0; i < ARRAY_SIZE(texts); i++) {
 		const char *marked = test_format("\ufeff%s", texts[i]);
+		char *old_mac = test_format("%s", texts[i]);
 
+		for (char *at = old_mac; (at = strchr(at, '\n'));)
+			*at = '\r';
+		EXPECT_STREQ(RUN_WITH_INPUT(old_mac, "hlock", "check")->out, text_report(texts[i]));
 		EXPECT_STREQ(RUN("hlock", "check", save_wide(texts[i]))->out,
 			     text_report(texts[i]));
 		EXPECT_STREQ(RUN_WITH_INPUT(marked, "hlock", "check")->out, text_report(texts[i]));

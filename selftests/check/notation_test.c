@@ -45,6 +45,8 @@ TEST(tables)
 			"+----+----+\nT_1 (debit) | T_2\n----+----\nR(A) |\n     | W(A)\nCommit |\n | Abort",
 			"T1        T2\n--        --\nR(A)\n          W(A)\nCommit\n          Abort\n",
 			"Step   T1      T2\n1     R(A)\n2             W(A)\n3    Commit\n4            Abort\n",
+			"Step,T1,T2\n#REF!,R(A),\n#N/A,,W(A)\n# 3,W(B),\n4,C,\n5,,A",
+			"#   T1      T2\n#1  R(A)    --\n#2  --      W(A)\n#3  Commit -- done\n--          Abort",
 			"T1\tT2\nR(A)\nT1\tT2\n\tW(A)\nCommit\tAbort"));
 	EXPECT_STREQ(plain_form("T1       T2\nR(A); W(B)\n         R(B)"), "r1(A) w1(B) r2(B)");
 	EXPECT_CONTAINS(text_report("T1,T2\nR(A),W(A)"), "left to right");

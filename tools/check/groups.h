@@ -28,9 +28,9 @@ static inline u32 groups_size(const struct groups *groups, u32 key)
 }
 
 /* Declares @item, a pointer to each item of group @key in turn. */
-#define for_each_in_group(item, groups, key)                              \
-	for (const u32 *item = (groups)->items.at + (groups)->first[key], \
-		       *item##_end = (item) + groups_size(groups, key);   \
+#define for_each_in_group(item, groups, key)                                \
+	for (const u32 *(item) = (groups)->items.at + (groups)->first[key], \
+		       *item##_end = (item) + groups_size(groups, key);     \
 	     (item) < item##_end; (item)++)
 
 #endif

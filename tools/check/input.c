@@ -88,7 +88,7 @@ int history_read(struct history *history, FILE *in, struct input_error *error)
 	if (err == -EFBIG)
 		return input_fail(error, 0, 0, "a schedule has at most %u MiB",
 				  TEXT_BYTES_MAX >> 20);
-	if (err)
+	if (err || !file.text)
 		return input_fail(error, err == -EILSEQ ? (u32)file.line : 0, 1, "%s",
 				  textfile_strerror(err));
 	err = history_parse(history, file.text, error);

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "tools/check/intern.h"
 
-#define XXH_INLINE_ALL
-#include <xxhash.h>
+#include "ipc/hash.h"
 
 #define BLOCK_SIZE ((size_t)16384)
 
@@ -48,7 +47,8 @@ static const char *keep_bytes(struct intern *table, const void *bytes, size_t le
 
 static struct intern_key make_key(const void *bytes, size_t length)
 {
-	return (struct intern_key){ bytes, (u32)length, (u32)XXH64(bytes, length, 0) };
+	return (struct intern_key){ bytes, (u32)length,
+				    (u32)key_hash((struct key){ bytes, length }, 0) };
 }
 
 u32 intern_add(struct intern *table, const void *bytes, size_t length)

@@ -63,6 +63,8 @@ bool take_blanks(struct span *span);
 bool take_number(struct span *span, u64 *number);    /* 1, or a subscript one */
 bool take_subscript(struct span *span, u64 *number); /* also _1, _{1}, T1, _T1 */
 bool take_txn(struct span *span, u64 *number);	     /* T1, T_1, Transaction 1 */
+/* A cell that is just "--", "#3" or "#N/A": in a table, that does not start a comment. */
+bool take_placeholder(struct span *span);
 bool starts_comment(struct span span);
 struct span take_line(struct span *span);
 struct span trimmed(struct span span);

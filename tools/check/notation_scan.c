@@ -5,7 +5,9 @@
 #include "tools/check/notation.h"
 
 /* No-break, thin, narrow, zero-width and wide spaces come with text pasted from slides. */
-#define WIDE_BLANKS "\u00a0 \u2002 \u2003 \u2009 \u202f \u200b \ufeff \u3000 "
+#define WIDE_BLANKS                                        \
+	"\xc2\xa0 \xe2\x80\x82 \xe2\x80\x83 \xe2\x80\x89 " \
+	"\xe2\x80\xaf \xe2\x80\x8b \xef\xbb\xbf \xe3\x80\x80 "
 
 static bool take_bytes(struct span *span, const char *text, size_t length)
 {
@@ -100,6 +102,26 @@ bool take_txn(struct span *span, u64 *number)
 bool starts_comment(struct span span)
 {
 	return take_any(&span, "# // -- % ");
+}
+
+bool take_placeholder(struct span *span)
+{
+	struct span rest = *span;
+	struct span after;
+
+	if (take(&rest, "#"))
+		while (isalnum((u8)peek(&rest)) || peek_any(&rest, "/!?"))
+			rest.at++;
+	else
+		while (take(&rest, "-"))
+			;
+	after = rest;
+	if (rest.at - span->at < 2)
+		return false;
+	if (take(&after, " ") ? !peek_any(&after, " \t|;,") : !peek_any(&after, "\t|;,"))
+		return false;
+	*span = rest;
+	return true;
 }
 
 struct span take_line(struct span *span)

@@ -154,8 +154,8 @@ static bool is_comment_line(struct span line)
 	take_blanks(&line);
 	if (!starts_comment(line))
 		return false;
-	return !take(&line, "#") || !(peek_any(&line, "\t|;,") || take_any(&line, "\u00a0 ") ||
-				      take(&line, " |") || take(&line, "  "));
+	return !take(&line, "#") ||
+	       !(peek_any(&line, "\t|;,") || take(&line, " |") || take(&line, "  "));
 }
 
 static bool try_header(struct table *table, struct span line)
@@ -313,21 +313,9 @@ static int read_row(struct parser *parser, struct table *table, struct span *tex
 
 static bool is_rule(struct span line)
 {
-	while (take_blanks(&line) || take_any(&line, "- + = : | _ \u2500 "))
+	while (take_blanks(&line) || take_any(&line, "- + = : | _ ─ "))
 		;
 	return !peek(&line);
-}
-
-/* A first cell of just "--" or "#3" does not make its row a comment. */
-static bool is_placeholder(const struct table *table, struct span line)
-{
-	const char *start = line.at;
-
-	line.at += strspn(line.at, *start == '#' ? "#0123456789" : "-");
-	if (line.at - start < 2)
-		return false;
-	line.at += strspn(line.at, " ");
-	return peek(&line) == table->delimiter;
 }
 
 int read_table(struct parser *parser, struct span text)
@@ -344,7 +332,7 @@ int read_table(struct parser *parser, struct span text)
 		struct span line = take_line(&rest);
 
 		line.at += strspn(line.at, " ");
-		if (is_rule(line) || (starts_comment(line) && !is_placeholder(&table, line)))
+		if (is_rule(line) || (starts_comment(line) && !take_placeholder(&line)))
 			text = rest;
 		else
 			err = read_row(parser, &table, &text);

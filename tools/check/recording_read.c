@@ -255,8 +255,15 @@ static size_t fetch_line(char *text, FILE *in)
 	size_t length = 0;
 	int byte = 0;
 
-	while (byte != '\n' && length <= RECORDING_LINE_MAX && (byte = getc_unlocked(in)) != EOF)
+	while (byte != '\n' && byte != '\r' && length <= RECORDING_LINE_MAX &&
+	       (byte = getc_unlocked(in)) != EOF)
 		text[length++] = (char)byte;
+	if (byte == '\r') {
+		text[length - 1] = '\n';
+		byte = getc_unlocked(in);
+		if (byte != '\n')
+			ungetc(byte, in);
+	}
 	text[length] = '\0';
 	return length;
 }
@@ -308,8 +315,8 @@ static void mark_rolled_back(struct recording *recording)
 
 		if (event_is_release(event) && (event->flags & EVENT_ROLLED_BACK)) {
 			hold = intern_add(&holds, key, sizeof(key));
-			if (hold == back_to.count)
-				array_push(&back_to, SETTLED);
+			if (hold >= back_to.count)
+				hold = array_push(&back_to, SETTLED);
 			if (back_to.at[hold] == SETTLED)
 				back_to.at[hold] = event->mode;
 			continue;

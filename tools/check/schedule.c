@@ -6,7 +6,7 @@
 #include "tools/check/notation.h"
 
 #define SEPARATORS	"\n,;.{}<>$|`*\"-"
-#define WIDE_SEPARATORS "\u2192 \u21d2 \u27e8 \u27e9 \u2013 \u2014 \u2022 \u2026 "
+#define WIDE_SEPARATORS "→ ⇒ ⟨ ⟩ – — • … "
 
 /* Moves to the next thing that has a meaning. */
 static int skip_filler(struct parser *parser, struct span *span)
@@ -16,7 +16,7 @@ static int skip_filler(struct parser *parser, struct span *span)
 	for (;;) {
 		const char *start = span->at;
 
-		if (take_blanks(span))
+		if (take_blanks(span) || (parser->column_of && take_placeholder(span)))
 			continue;
 		if (isalpha((u8)peek(span)))
 			return 0;
@@ -81,7 +81,7 @@ static bool take_title(struct span *span)
 	colon = !take(&rest, ":=") && take(&rest, ":");
 	if (!colon && rest.at[-1] != '=' && !take(&rest, "="))
 		return false;
-	while (take_blanks(&rest) || take_any(&rest, "{ < \u27e8 "))
+	while (take_blanks(&rest) || take_any(&rest, "{ < ⟨ "))
 		;
 	if (!colon && peek(&rest) && peek(&rest) != '\n' && !starts_op(rest))
 		return false;
@@ -98,7 +98,7 @@ static bool take_arithmetic(struct span *span)
 	if (!take_word(&rest))
 		return false;
 	take_blanks(&rest);
-	if (!take_any(&rest, ":= = += -= *= \u2190 "))
+	if (!take_any(&rest, ":= = += -= *= ← "))
 		return false;
 	while (peek(&rest) && !peek_any(&rest, ",;\n#\t") && !starts_op(rest)) {
 		struct span ahead = rest;
