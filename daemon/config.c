@@ -151,10 +151,7 @@ static int begin_space(struct parser *parser, const char *name)
 	struct space_config *space = find_space(parser->config, name);
 
 	if (!space_name_valid(name))
-		return refuse(
-			parser, -EINVAL,
-			"\"%.80s\" cannot name a space: use 1 to %d letters, digits, '_', '-' and '.', not starting with '.' or '-'",
-			name, SPACE_NAME_MAX);
+		return refuse(parser, -EINVAL, "\"%.80s\" " SPACE_NAME_RULE, name);
 	if (space && space->line)
 		return refuse(parser, -EINVAL, "space \"%s\" is already declared on line %zu", name,
 			      space->line);

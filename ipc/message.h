@@ -92,7 +92,7 @@ struct msg_event {
 	u32 reserved;
 };
 
-/* Asks for events: a bit for each kind. A guest gets EVENT_WOUNDED and EVENT_LOST unasked. */
+/* Asks for events: a bit for each kind. EVENT_LOST comes unasked, and to a guest EVENT_WOUNDED. */
 struct msg_subscribe {
 	u32 events;
 	u32 reserved;

@@ -65,6 +65,8 @@ const char *victim_rule_name(enum victim_rule victim);
 
 /* Letters, digits, '_', '-' and '.', not starting with '.' or '-'; at most SPACE_NAME_MAX. */
 bool space_name_valid(const char *name);
+#define SPACE_NAME_RULE \
+	"cannot name a space: use 1 to 32 letters, digits, '_', '-' and '.', not starting with '.' or '-'"
 
 /* "250us", "1.5 ms", "2s", "5min", "1h"; a bare number is seconds. Returns 0 or -EINVAL. */
 int duration_parse(const char *text, s64 *ns);

@@ -7,7 +7,8 @@
  *   acquire, convert     client, space, txn, key, length, mode, previous mode, flags
  *   downgrade, release   the same; fired before the lock goes, where the others follow the grant
  *   wait_start           client, space, txn, key, length, mode, previous mode, flags
- *   wait_end             client, space, txn, key, length, mode, result, blocker, blocker's pid
+ *   wait_end             client, space, txn, key, length, mode, result, blocker, blocker's pid,
+ *                        blocked (0 for a trip to the daemon that met nobody)
  *   escalate             client, space, txn, key, length, mode, locks given up
  *   txn_begin            client, space, txn, protocol, isolation, restarts
  *   txn_end              client, space, txn, committed; fired before its releases

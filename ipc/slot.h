@@ -93,6 +93,7 @@ enum counter {
 
 /* In @alert; any other value but 0 is the round in which the client was wounded. */
 #define ALERT_LOST UINT32_MAX
+#define LOST_TEXT  "this client's locks were taken from it"
 
 #define JOURNAL_SIZE 64U
 
@@ -107,6 +108,9 @@ struct slot_file {
 	s64 ask_timeout;
 	u32 ask_flags;
 	u32 journal_head; /* counts the entries ever made */
+	u32 patient_mode; /* what it waits for in that slot without the daemon, or MODE_NONE */
+	u32 reserved;
+	s64 patient_since;
 	struct standing standing;
 	u64 counters[8];
 	u32 journal[JOURNAL_SIZE]; /* the adopted slots that it changed last */

@@ -187,6 +187,9 @@ void core_request(struct core *core, struct lock *lock, const struct request *re
 /* Downgrades, or with MODE_NONE releases. Returns 0, -EINVAL, -EALREADY (it waits) or -EBUSY. */
 int core_lower(struct core *core, struct lock *lock, enum mode mode);
 
+/* False if that would give -EBUSY: a lock below still needs more than @mode. */
+bool core_may_lower(const struct lock *lock, enum mode mode);
+
 /* Ends the owner's wait, if any: with a callback and @error, or without one. */
 void core_refuse(struct core *core, struct owner *owner, int error);
 void core_withdraw(struct core *core, struct owner *owner);

@@ -59,7 +59,7 @@ bool hierarchy_allows_request(const struct lock *lock, enum mode mode)
 	return !lock->owner->hierarchical || !key_parent(lock_key(lock)).length;
 }
 
-bool hierarchy_allows_lowering(const struct lock *lock, enum mode mode)
+bool core_may_lower(const struct lock *lock, enum mode mode)
 {
 	const struct owner *owner = lock->owner;
 	bool writers = lock->writers_below;

@@ -88,7 +88,6 @@ void hierarchy_unlink(struct lock *lock);
 void hierarchy_forget(struct owner *owner);
 void hierarchy_count(struct lock *lock, enum mode mode);
 bool hierarchy_allows_request(const struct lock *lock, enum mode mode);
-bool hierarchy_allows_lowering(const struct lock *lock, enum mode mode);
 
 /* prevent.c */
 void prevent_wait(struct core *core, struct owner *owner);

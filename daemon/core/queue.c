@@ -233,7 +233,7 @@ int core_lower(struct core *core, struct lock *lock, enum mode mode)
 		return -EINVAL;
 	if (lock->owner->waiting == lock)
 		return -EALREADY;
-	if (!hierarchy_allows_lowering(lock, mode))
+	if (!core_may_lower(lock, mode))
 		return -EBUSY;
 	if (mode != lock->mode) {
 		set_mode(lock, mode);

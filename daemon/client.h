@@ -1,0 +1,150 @@
+/* SPDX-License-Identifier: MIT */
+/* A client, which lives as long as somebody holds its FIFO open, with or without a connection. */
+#ifndef HLOCK_DAEMON_CLIENT_H
+#define HLOCK_DAEMON_CLIENT_H
+
+#include "daemon/space.h"
+
+struct session;
+
+/* The MSG_LOCK that a guest waits in. */
+struct guest_wait {
+	bool active;
+	u32 serial;
+	u32 done;
+	int unheard; /* a refusal that came while it had no connection */
+};
+
+struct client {
+	struct shard_node node;
+	struct list in_space;
+	struct space *space;
+	struct registry_record record;
+	u32 seat;
+	struct owner owner;
+	struct slots slots;
+	struct charge charge;
+	u64 predicate_bytes;
+	u64 slots_in_core; /* what the keys of its holds take, to catch a file that lies */
+	u32 journal_tail;
+
+	int fifo;
+	struct watch *watch;
+	struct session *session;
+	u32 subscribed; /* a bit for each enum event_kind */
+
+	/* The current request. */
+	bool announce;	/* ASK_ANNOUNCE */
+	bool explained; /* a verdict has written the answer's text */
+	bool queued;	/* it did not end at once */
+	int result;
+	struct client *dead_blocker; /* it was refused for one that turns out to be dead */
+	struct guest_wait wait;
+
+	/* Hand-offs: the one that this client is the successor in, and those that it would pass. */
+	struct hold *baton_from;
+	struct list in_batons, batons;
+
+	struct list in_bells;
+	struct list in_condemned;
+	const char *offence;
+	bool leaving; /* its locks are being taken: a takeover need not look at them */
+};
+
+#define for_each_client(client, space) list_for_each_entry(client, &(space)->clients, in_space)
+
+static inline struct client *client_of(const struct owner *owner)
+{
+	return container_of(owner, struct client, owner);
+}
+
+static inline bool client_is_guest(const struct client *client)
+{
+	return client->record.flags & CLIENT_GUEST;
+}
+
+static inline bool client_evicted(const struct client *client)
+{
+	return client->record.flags & CLIENT_EVICTED;
+}
+
+static inline struct slot_file *client_file(const struct client *client)
+{
+	return slots_file(&client->slots);
+}
+
+static inline struct seat *client_seat(const struct client *client)
+{
+	return &space_table(client->space)->seats[client->seat];
+}
+
+/* client.c */
+struct client *client_find(struct daemon *daemon, u64 id);
+
+/*
+ * Makes a client of @record's flags, user, pid and label. Returns how many descriptors it has put
+ * in @fds for the peer (the FIFO; the slot file and the table), or a negative errno.
+ */
+int client_create(struct client **client, struct space *space, const struct registry_record *record,
+		  int fds[3]);
+
+/* Gives a client of an earlier daemon its seat; client_reopen() then finds its files. */
+int client_load(struct space *space, u32 seat, const struct registry_record *record);
+int client_reopen(struct client *client);
+
+int client_watch(struct client *client);
+
+/* Obeys what is in the FIFO, and buries the client if its end lies behind that. */
+void client_drain_fifo(struct client *client);
+
+/* Whether the last copy of its FIFO is closed, though the loop may not have said so yet. */
+bool client_dead(const struct client *client);
+
+/* Links the client to the one that its record names as its parent, if that may be. */
+void client_nest(struct client *client);
+
+/* Charges for @slots slots and the client's predicates. */
+int client_charge(struct client *client, u32 slots, bool force);
+
+/* How many unused slots a member may keep; fewer under a tight quota. */
+u32 client_spare(const struct client *client);
+
+/* Sends an event, if the client is connected and wants it. */
+void client_notify(struct client *client, struct msg_event event, struct key tail);
+
+/* Frees the client and its holds, and touches no file. */
+void client_free(struct client *client);
+
+/* Deletes the files of a client that holds nothing, and frees it. */
+void client_remove(struct client *client);
+
+/* departure.c */
+
+/* The client is gone: @cleanly if it said so. Releases its locks and frees it. */
+void client_bury(struct client *client, bool cleanly);
+
+/* Takes a live client's locks. It keeps its seat until it closes, as words may still name it. */
+void client_evict(struct client *client, const char *cause);
+
+/* Only tells it that its locks are lost. */
+void client_tell_lost(struct client *client, const char *cause);
+
+/* Has space_settle() evict the client, for what it did to its files. */
+void client_condemn(struct client *client, const char *offence);
+
+/* member.c */
+
+/* Reads what the members have released, lowered or withdrawn. Comes before every decision. */
+void space_read_news(struct space *space);
+
+/* The member has rung: reads the news, and takes up its request if it has one. */
+void member_serve(struct client *client);
+void member_answer(struct client *client, u32 index, int result, u64 granted);
+int member_resize(struct client *client, u32 capacity);
+
+/* guest.c; each returns 0, or a negative errno with the cause in the answer's text. */
+int guest_lock(struct client *client, const struct message *message);
+int guest_lower(struct client *client, const struct message *message);
+void guest_answer(struct client *client, u32 index, int result, u64 granted);
+
+#endif

@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: MIT
+/* What becomes of a client's locks when it dies, leaves or is evicted. */
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "daemon/hold.h"
+#include "daemon/log.h"
+#include "ipc/probe.h"
+
+DECLARE_PROBE(client_death);
+DEFINE_PROBE(client_death);
+
+/* A grant that the client never saw has guarded nothing. */
+static bool held_exclusively(u64 state)
+{
+	return state_mode(state) == MODE_X && state_phase(state) != PHASE_GRANTED &&
+	       state_word(state) != NO_WORD;
+}
+
+/* Returns how many locks the client holds. */
+static u64 note_orphans(struct client *client)
+{
+	u32 top = slots_top(&client->slots), orphans = 0;
+	struct space *space = client->space;
+	char buffer[KEY_BYTES_MAX];
+	u64 held = 0;
+
+	for (u32 index = 0; index < top; index++) {
+		u64 state = load_ordered(&slots_at(&client->slots, index)->state);
+		struct key key;
+		u8 tag;
+
+		held += state_mode(state) != MODE_NONE;
+		if (held_exclusively(state) && orphans++ < ORPHANS_MAX &&
+		    slots_read_key(&client->slots, index, buffer, &key) &&
+		    key_word(space, key, &tag) == state_word(state))
+			orphan_add(space, key, state_word(state));
+	}
+	if (orphans > ORPHANS_MAX)
+		log_warning("space %s: client %" PRIu64 " left %u X locks; only %u are remembered",
+			    space->name, client->record.id, orphans, ORPHANS_MAX);
+	return held;
+}
+
+/* Does what the client's own releases would have, so that its words cost nobody a wait. */
+static void empty_slots(struct client *client)
+{
+	u32 top = slots_top(&client->slots), words = space_policy(client->space)->words;
+
+	for (u32 index = 0; index < top; index++) {
+		u64 *shared = &slots_at(&client->slots, index)->state, state = read_once(shared);
+
+		if (state_phase(state) == PHASE_HEALED)
+			slot_sync(client, index);
+		state = state ? exchange(shared, 0) : 0;
+		if (state_mode(state) && !(state & STATE_ADOPTED) && state_word(state) < words)
+			word_give_back(&space_table(client->space)->words[state_word(state)],
+				       client->seat, state_stamp(state));
+	}
+}
+
+/*
+ * Orphans are stored before the slots are emptied, and those before anybody is granted; so a
+ * daemon that is killed on the way leaves the next one to do the rest. Returns the locks taken.
+ */
+static u64 strip(struct client *client, bool cleanly)
+{
+	struct space *space = client->space;
+	struct lock *lock;
+	u64 held;
+
+	if (!client_file(client))
+		return 0;
+	client->leaving = true;
+	handoff_settle_client(client);
+	held = cleanly ? 0 : note_orphans(client);
+	empty_slots(client);
+	client_withdraw(client);
+	core_owner_leave(&space->core, &client->owner);
+	while ((lock = list_last(&client->owner.locks, struct lock, in_owner)))
+		hold_free(hold_of(lock));
+	for (int i = 0; i < COUNTERS; i++)
+		space->history.departed[i] += exchange(&client_file(client)->counters[i], 0);
+	return held;
+}
+
+static void note_death(struct client *client, u64 held, bool evicted)
+{
+	struct space *space = client->space;
+
+	space->history.tallies[evicted ? TALLY_EVICTIONS : TALLY_DEATHS]++;
+	probe(client_death, client->record.id, &space->name[0], (u64)client->record.pid, held,
+	      (u64)evicted);
+}
+
+/* The client reads the alert after each grant, and the slots are read after it is set. */
+void client_tell_lost(struct client *client, const char *cause)
+{
+	char text[CAUSE_SIZE];
+
+	snprintf(text, sizeof(text), LOST_TEXT ": %s", cause);
+	if (client_file(client)) {
+		client_explain(client, 0, "%s", text);
+		exchange(&client_file(client)->alert, ALERT_LOST);
+	}
+	client_notify(client, (struct msg_event){ .kind = EVENT_LOST },
+		      (struct key){ text, strlen(text) });
+	client->wait.active = false;
+	if (!client_is_guest(client))
+		seat_ring(client_seat(client));
+}
+
+void client_bury(struct client *client, bool cleanly)
+{
+	u64 held;
+
+	/* Without its FIFO it counts as dead, but may be running. */
+	if (client->fifo < 0)
+		client_tell_lost(client, "its FIFO was deleted from the runtime directory");
+	held = strip(client, cleanly && !client_evicted(client));
+	if (!cleanly && !client_evicted(client))
+		note_death(client, held, false);
+	client_remove(client);
+}
+
+void client_evict(struct client *client, const char *cause)
+{
+	char who[CLIENT_TEXT_SIZE];
+
+	list_del(&client->in_condemned);
+	if (!client_evicted(client))
+		log_notice("space %s: evicted client %" PRIu64 ", %s: %s", client->space->name,
+			   client->record.id, client_format(who, client), cause);
+	client->record.flags |= CLIENT_EVICTED;
+	registry_write(client->space->registry_fd, client->seat, &client->record);
+	list_del(&client->in_space);
+	client_tell_lost(client, cause);
+	note_death(client, strip(client, false), true);
+}
+
+void client_condemn(struct client *client, const char *offence)
+{
+	client->offence = offence;
+	list_add_once(&client->in_condemned, &client->space->condemned);
+}

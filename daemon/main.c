@@ -1,0 +1,289 @@
+// SPDX-License-Identifier: MIT
+/* hlockd: options, signals, and the loop. */
+#include <errno.h>
+#include <fcntl.h>
+#include <getopt.h>
+#include <limits.h>
+#include <pwd.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+#include <sys/signalfd.h>
+#include <sys/stat.h>
+#include <sysexits.h>
+#include <unistd.h>
+
+#include "daemon/daemon.h"
+#include "daemon/log.h"
+#include "daemon/mapping.h"
+#include "ipc/message.h"
+
+#define SYSTEM_STATE_DIR "/var/lib/hlock"
+#define SYSTEM_CONFIG	 "/etc/hlock/hlockd.conf"
+#define PRIVATE_IDLE_NS	 (30 * NSEC_PER_SEC)
+
+static const char usage[] =
+	"Usage: hlockd [--dir DIR] [--state-dir DIR] [--config FILE]\n"
+	"Serve hlock's locks, in the foreground.\n"
+	"\n"
+	"      --dir DIR         the runtime directory (" SYSTEM_DIR ")\n"
+	"      --state-dir DIR   what outlasts a reboot (" SYSTEM_STATE_DIR
+	"; with --dir, DIR/state)\n"
+	"      --config FILE     the configuration (" SYSTEM_CONFIG "; with --dir, none)\n"
+	"      --check           only check the configuration\n"
+	"      --loop LOOP       io_uring (the default) or epoll; also $HLOCK_LOOP\n"
+	"      --idle-exit TIME  exit after this long without a client\n"
+	"      --private         be the user's private daemon, in the background\n"
+	"  -h, --help            show this\n"
+	"  -V, --version         show the version\n";
+
+struct options {
+	const char *dir, *state_dir, *config, *loop, *idle_exit;
+	bool check, private;
+};
+
+struct signals {
+	struct daemon *daemon;
+	struct watch *watch;
+	int fd;
+};
+
+/* Returns -1 to go on, or the exit code. */
+static int parse_options(struct options *options, int argc, char **argv)
+{
+	static const struct option table[] = {
+		{ "dir", required_argument, NULL, 'd' },
+		{ "state-dir", required_argument, NULL, 's' },
+		{ "config", required_argument, NULL, 'c' },
+		{ "check", no_argument, NULL, 't' },
+		{ "loop", required_argument, NULL, 'l' },
+		{ "idle-exit", required_argument, NULL, 'i' },
+		{ "private", no_argument, NULL, 'p' },
+		{ "help", no_argument, NULL, 'h' },
+		{ "version", no_argument, NULL, 'V' },
+		{},
+	};
+	int option;
+
+	opterr = 0;
+	while ((option = getopt_long(argc, argv, ":hV", table, NULL)) != -1) {
+		switch (option) {
+		case 'd':
+			options->dir = optarg;
+			break;
+		case 's':
+			options->state_dir = optarg;
+			break;
+		case 'c':
+			options->config = optarg;
+			break;
+		case 't':
+			options->check = true;
+			break;
+		case 'l':
+			options->loop = optarg;
+			break;
+		case 'i':
+			options->idle_exit = optarg;
+			break;
+		case 'p':
+			options->private = true;
+			break;
+		case 'h':
+			return fputs(usage, stdout) < 0;
+		case 'V':
+			return puts("hlockd " HLOCK_VERSION) < 0;
+		default:
+			log_error("%s %s; see hlockd --help",
+				  option == ':' ? "no value for" : "no option", argv[optind - 1]);
+			return EX_USAGE;
+		}
+	}
+	if (optind == argc)
+		return -1;
+	log_error("unexpected argument \"%s\"; see hlockd --help", argv[optind]);
+	return EX_USAGE;
+}
+
+static bool options_sound(const struct options *options, struct daemon *daemon)
+{
+	const char *loop = options->loop;
+
+	if (options->private)
+		daemon->idle_limit = PRIVATE_IDLE_NS;
+	if (loop && *loop && strcmp(loop, "io_uring") != 0 && strcmp(loop, "epoll") != 0)
+		log_error("no loop \"%s\": expected io_uring or epoll", loop);
+	else if (options->idle_exit && duration_parse(options->idle_exit, &daemon->idle_limit))
+		log_error("--idle-exit \"%s\": expected a time such as 30s", options->idle_exit);
+	else if ((options->dir && !*options->dir) || (options->state_dir && !*options->state_dir))
+		log_error("the name of a directory is empty");
+	else
+		return true;
+	return false;
+}
+
+static int load_config(struct daemon *daemon, const struct options *options)
+{
+	char error[CONFIG_ERROR_SIZE];
+
+	daemon->config_path = options->config;
+	if (!options->config && !options->dir && !options->private &&
+	    (options->check || !access(SYSTEM_CONFIG, F_OK) || errno != ENOENT))
+		daemon->config_path = SYSTEM_CONFIG;
+	if (!config_load(&daemon->config, daemon->config_path, error))
+		return 0;
+	daemon->config = NULL;
+	log_error("%s", error);
+	return -EINVAL;
+}
+
+/* The password file comes before $HOME, so that it does not matter who starts the daemon. */
+static const char *default_state_dir(char path[PATH_MAX], const struct options *options,
+				     const char *dir)
+{
+	const struct passwd *user = options->private ? getpwuid(geteuid()) : NULL;
+	const char *home = user ? user->pw_dir : getenv("HOME");
+
+	if (!options->private && !options->dir)
+		return SYSTEM_STATE_DIR;
+	if (options->private && home && *home == '/' && !access(home, W_OK))
+		snprintf(path, PATH_MAX, "%s/.local/state/hlock", home);
+	else
+		snprintf(path, PATH_MAX, "%s/state", dir);
+	return path;
+}
+
+/* The socket listens already, so whoever waits for the parent can connect once that has exited. */
+static int detach(const struct rundir *rundir)
+{
+	int log = openat(rundir->fd, "log", O_WRONLY | O_CREAT | O_TRUNC | O_APPEND, 0600);
+	int null = open("/dev/null", O_RDWR);
+	pid_t child = log < 0 || null < 0 ? -1 : fork();
+
+	if (child < 0) {
+		log_error("cannot go into the background: %s", strerror(errno));
+		return -ECHILD;
+	}
+	if (child)
+		_exit(EXIT_SUCCESS);
+	setsid();
+	dup2(null, STDIN_FILENO);
+	dup2(null, STDOUT_FILENO);
+	dup2(log, STDERR_FILENO);
+	close(null);
+	close(log);
+	return chdir("/") ? -errno : 0;
+}
+
+static void on_signal(void *data)
+{
+	struct signals *signals = data;
+	struct signalfd_siginfo info;
+
+	while (read(signals->fd, &info, sizeof(info)) == sizeof(info)) {
+		if (info.ssi_signo == SIGHUP)
+			daemon_reload(signals->daemon);
+		else
+			signals->daemon->stopping = true;
+	}
+}
+
+static int prepare_process(struct daemon *daemon, struct signals *signals)
+{
+	struct rlimit files;
+	sigset_t set;
+
+	/* Nothing that is opened from here on may become a standard stream. */
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+		if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", O_RDWR) < 0)
+			return -errno;
+	umask(077);
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGXFSZ, SIG_IGN);
+	if (!getrlimit(RLIMIT_NOFILE, &files)) {
+		files.rlim_cur = files.rlim_max;
+		setrlimit(RLIMIT_NOFILE, &files);
+		getrlimit(RLIMIT_NOFILE, &files);
+		daemon->descriptor_limit = files.rlim_cur;
+	}
+	sigemptyset(&set);
+	sigaddset(&set, SIGTERM);
+	sigaddset(&set, SIGINT);
+	sigaddset(&set, SIGHUP);
+	sigprocmask(SIG_SETMASK, &set, NULL);
+	signals->fd = signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
+	return signals->fd < 0 ? -errno : mapping_guard_install();
+}
+
+static int serve(struct daemon *daemon, const struct options *options, struct signals *signals)
+{
+	int ret = loop_new(&daemon->loop, !options->loop || strcmp(options->loop, "epoll") != 0);
+
+	if (!ret)
+		ret = watch_new(&signals->watch, daemon->loop, signals->fd, on_signal, signals);
+	if (ret) {
+		log_error("cannot start the event loop: %s", strerror(-ret));
+		return ret;
+	}
+	watch_again(signals->watch);
+	ret = rundir_serve(daemon);
+	if (ret)
+		return ret;
+	service_init(&daemon->service);
+	log_info("version " HLOCK_VERSION " serving %s on %s", daemon->rundir.path,
+		 loop_backend(daemon->loop));
+	while (!ret) {
+		s64 next = daemon_tick(daemon);
+
+		if (daemon->stopping)
+			break;
+		ret = loop_turn(daemon->loop, next);
+	}
+	if (ret)
+		log_error("the event loop failed: %s", strerror(-ret));
+	service_stopping();
+	return ret;
+}
+
+static int run(struct daemon *daemon, const struct options *options)
+{
+	char private_dir[PATH_MAX], state_dir[PATH_MAX];
+	struct signals signals = { .daemon = daemon, .fd = -1 };
+	const char *dir = options->private ? private_dir : SYSTEM_DIR;
+	int ret = prepare_process(daemon, &signals);
+
+	if (ret) {
+		log_error("cannot start: %s", strerror(-ret));
+		return ret;
+	}
+	snprintf(private_dir, sizeof(private_dir), PRIVATE_DIR, geteuid());
+	ret = rundir_open(&daemon->rundir, options->dir ? options->dir : dir, options->private);
+	if (ret)
+		return ret;
+	daemon->state_dir = options->state_dir ?
+				    options->state_dir :
+				    default_state_dir(state_dir, options, daemon->rundir.path);
+	ret = daemon_load_spaces(daemon);
+	if (!ret && options->private)
+		ret = detach(&daemon->rundir);
+	return ret ? ret : serve(daemon, options, &signals);
+}
+
+int main(int argc, char **argv)
+{
+	struct options options = { .loop = getenv("HLOCK_LOOP") };
+	int code = parse_options(&options, argc, argv);
+	struct daemon daemon;
+
+	if (code >= 0)
+		return code;
+	daemon_init(&daemon);
+	if (!options_sound(&options, &daemon))
+		return EX_USAGE;
+	if (load_config(&daemon, &options))
+		return EX_CONFIG;
+	code = !options.check && run(&daemon, &options) ? EXIT_FAILURE : daemon.exit_code;
+	daemon_destroy(&daemon);
+	return code;
+}

@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: MIT
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "ipc/message.h"
+#include "ipc/socket.h"
+
+int descriptor_lift(int fd)
+{
+	int lifted;
+
+	if (fd < 0)
+		return -errno;
+	if (fd > STDERR_FILENO)
+		return fd;
+	lifted = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+	if (lifted < 0)
+		lifted = -errno;
+	close(fd);
+	return lifted;
+}
+
+static int socket_at(const char *dir, bool server)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	const struct sockaddr *generic = (const struct sockaddr *)&address;
+	size_t room = sizeof(address.sun_path);
+	int fd, dir_fd = -1;
+
+	if ((size_t)snprintf(address.sun_path, room, "%s/" SOCKET_NAME, dir) >= room) {
+		dir_fd = open(dir, O_PATH | O_DIRECTORY | O_CLOEXEC);
+		if (dir_fd < 0)
+			return -errno;
+		snprintf(address.sun_path, room, "/proc/self/fd/%d/" SOCKET_NAME, dir_fd);
+	}
+	fd = descriptor_lift(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+	if (fd >= 0 &&
+	    (server ? bind(fd, generic, sizeof(address)) : connect(fd, generic, sizeof(address)))) {
+		int error = -errno;
+
+		close(fd);
+		fd = error;
+	}
+	if (dir_fd >= 0)
+		close(dir_fd);
+	return fd;
+}
+
+int socket_bind(const char *dir)
+{
+	return socket_at(dir, true);
+}
+
+int socket_connect(const char *dir)
+{
+	return socket_at(dir, false);
+}
+
+int private_dir_open(const char *dir, bool create)
+{
+	struct stat status;
+	int fd;
+
+	if (create && mkdir(dir, 0700) && errno != EEXIST)
+		return -errno;
+	fd = open(dir, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+	if (fd < 0)
+		return errno == ELOOP || errno == ENOTDIR || errno == EACCES ? -EPERM : -errno;
+	if (fstat(fd, &status) || status.st_uid != geteuid() || status.st_mode & 077) {
+		close(fd);
+		return -EPERM;
+	}
+	return fd;
+}
