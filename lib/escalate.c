@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: MIT
+/* Escalation: a transaction trades its many locks under one parent for one lock on the parent. */
+#include "lib/fast.h"
+
+struct hold *escalated_cover(struct hlock *h, struct key key, enum mode mode)
+{
+	if (!h->txn.escalated)
+		return NULL;
+	for (; key.length; key = key_parent(key)) {
+		struct hold *hold = ledger_find(h, key);
+
+		if (hold && hold->flags & HOLD_ESCALATED &&
+		    (hold->asked == MODE_X || !mode_writes(mode)))
+			return hold;
+	}
+	return NULL;
+}
+
+static bool lies_below(const struct hold *hold, const struct hold *ancestor)
+{
+	while (hold && hold->length > ancestor->length)
+		hold = hold->parent;
+	return hold == ancestor;
+}
+
+/* Returns how many locks went. Those from before the transaction stay, in their earlier mode. */
+static u64 give_up_below(struct hlock *h, struct hold *parent)
+{
+	struct hold *hold, *next;
+	u64 count = 0;
+
+	list_for_each_entry_safe(hold, next, &h->txn.holds, in_txn) {
+		if (hold == parent || !lies_below(hold, parent))
+			continue;
+		hold_leave_txn(hold);
+		hold_lower_asked(h, hold, hold->before);
+		settle_hold(h, hold, 0);
+		count++;
+	}
+	return count;
+}
+
+static void try_escalating(struct hlock *h, struct hold *parent)
+{
+	enum mode mode = parent->intents[MODE_IX] ? MODE_X : MODE_S;
+	u64 given_up;
+
+	if (plan_try_raise(h, parent, mode)) {
+		parent->escalate_at =
+			parent->txn_children + read_once(&h->policy->escalate) / 4 + 1;
+		return;
+	}
+	hold_raise_asked(h, parent, mode);
+	parent->flags |= HOLD_ESCALATED;
+	h->txn.escalated = true;
+	h->obstacles |= OBSTACLE_TXN;
+	given_up = give_up_below(h, parent);
+	trace_escalate(h, parent, given_up);
+	send_news(h);
+}
+
+static struct hold *find_crowded(struct hlock *h)
+{
+	struct hold *hold;
+
+	list_for_each_entry(hold, &h->txn.holds, in_txn)
+		if (hold->parent && hold_crowded(h, hold->parent))
+			return hold->parent;
+	return NULL;
+}
+
+/* One escalation can crowd the next level up. A request for @several names can crowd many parents. */
+void escalate(struct hlock *h, bool several)
+{
+	struct hold *parent;
+
+	while ((parent = h->txn.crowded)) {
+		h->txn.crowded = NULL;
+		try_escalating(h, parent);
+		if (several && !h->txn.crowded)
+			h->txn.crowded = find_crowded(h);
+	}
+}

@@ -1,0 +1,155 @@
+// SPDX-License-Identifier: MIT
+/* The calls that look at the daemon and administer it. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "lib/handle.h"
+
+#define SETTINGS_BYTES_MAX 4096
+
+struct hlock_record {
+	struct key fields;
+};
+
+static int call(struct hlock *h, const struct outgoing *request)
+{
+	struct message reply;
+
+	return check_handle(h) ?: min(link_call(h, request, call_wait(), &reply), 0);
+}
+
+int hlock_ping(struct hlock *h)
+{
+	int ret = check_handle(h) ?: check_lifeline(h);
+
+	return ret ?: call(h, &(struct outgoing){ .type = MSG_PING });
+}
+
+const char *hlock_field(const struct hlock_record *record, const char *key)
+{
+	struct key rest = record && key ? record->fields : (struct key){ "", 0 };
+	const char *name, *value;
+
+	while (field_take(&rest, &name, &value) > 0)
+		if (strcmp(name, key) == 0)
+			return value;
+	return NULL;
+}
+
+int64_t hlock_field_number(const struct hlock_record *record, const char *key)
+{
+	const char *value = hlock_field(record, key);
+
+	return value ? strtoll(value, NULL, 10) : 0;
+}
+
+static int visit_records(struct hlock *h, struct key rest,
+			 int (*visit)(const struct hlock_record *record, void *data), void *data)
+{
+	while (rest.length) {
+		struct hlock_record record = { rest };
+		const char *key, *value;
+		int ret;
+
+		while ((ret = field_take(&rest, &key, &value)) > 0)
+			;
+		if (ret < 0)
+			return fail(h, -EBADMSG, "the daemon's answer makes no sense");
+		ret = visit(&record, data);
+		if (ret)
+			return ret;
+	}
+	return 0;
+}
+
+int hlock_inspect(struct hlock *h, const char *view, const char *name,
+		  int (*visit)(const struct hlock_record *record, void *data), void *data)
+{
+	struct msg_inspect body = {}, next;
+	struct outgoing request = { MSG_INSPECT, &body, sizeof(body), {} };
+	char normal[NAME_BYTES_MAX + 1];
+	struct message reply;
+	int ret = check_handle(h);
+
+	if (!ret && name)
+		ret = name_read(h, name, normal, &request.tail);
+	if (ret)
+		return ret;
+	if (!view || !visit)
+		return fail(h, -EINVAL, "the %s is NULL", view ? "visitor" : "view");
+	if ((size_t)snprintf(body.view, sizeof(body.view), "%s", view) >= sizeof(body.view))
+		return fail(h, -EINVAL, "no view \"%.80s\"", view);
+	do {
+		ret = link_call(h, &request, call_wait(), &reply);
+		if (ret < 0)
+			return ret;
+		message_body(&reply, &next, sizeof(next));
+		body.cursor = next.cursor;
+		ret = visit_records(h, reply.tail, visit, data);
+	} while (!ret && body.cursor);
+	return ret;
+}
+
+static int read_space(struct hlock *h, const char *name, struct msg_space *body)
+{
+	int ret = check_handle(h);
+
+	if (ret)
+		return ret;
+	if (!name || !space_name_valid(name))
+		return fail(h, -EINVAL, "\"%.80s\" " SPACE_NAME_RULE, name ? name : "");
+	snprintf(body->name, sizeof(body->name), "%s", name);
+	return 0;
+}
+
+static int read_settings(struct hlock *h, const char *const *settings, struct buffer *record)
+{
+	for (; settings && settings[0]; settings += 2) {
+		if (!*settings[0] || !settings[1])
+			return fail(h, -EINVAL, "the setting \"%.80s\" lacks its name or its value",
+				    settings[0]);
+		for (int i = 0; i < 2; i++)
+			buffer_add(record, settings[i],
+				   strnlen(settings[i], SETTINGS_BYTES_MAX) + 1);
+		if (record->length > SETTINGS_BYTES_MAX)
+			return fail(h, -EINVAL, "the settings are longer than %d bytes",
+				    SETTINGS_BYTES_MAX);
+	}
+	buffer_add(record, "", 1);
+	return record->failed ? fail_errno(h, -ENOMEM, "note the settings") : 0;
+}
+
+int hlock_space_create(struct hlock *h, const char *name, const char *const *settings)
+{
+	struct msg_space body = {};
+	struct buffer record = {};
+	int ret = read_space(h, name, &body) ?: read_settings(h, settings, &record);
+
+	if (!ret)
+		ret = call(h, &(struct outgoing){ MSG_SPACE_CREATE, &body, sizeof(body),
+						  buffer_key(&record) });
+	buffer_free(&record);
+	return ret;
+}
+
+int hlock_space_remove(struct hlock *h, const char *name)
+{
+	struct msg_space body = {};
+
+	return read_space(h, name, &body) ?:
+		       call(h, &(struct outgoing){ MSG_SPACE_REMOVE, &body, sizeof(body), {} });
+}
+
+int hlock_cancel_wait(struct hlock *h, uint64_t client)
+{
+	struct msg_number body = { client };
+
+	return call(h, &(struct outgoing){ MSG_CANCEL, &body, sizeof(body), {} });
+}
+
+int hlock_evict(struct hlock *h, uint64_t client)
+{
+	struct msg_number body = { client };
+
+	return call(h, &(struct outgoing){ MSG_EVICT, &body, sizeof(body), {} });
+}

@@ -1,0 +1,262 @@
+// SPDX-License-Identifier: MIT
+/*
+ * A member's steps that need the daemon. The request is the slot itself, and so is the answer:
+ * both outlast the daemon, and the client can take a request back without it.
+ */
+#include <unistd.h>
+
+#include "lib/fast.h"
+
+/* While it waits, a client looks now and then whether the daemon and its directory are still there. */
+#define FIRST_LOOK_NS (20 * NSEC_PER_MSEC)
+#define LAST_LOOK_NS  NSEC_PER_SEC
+
+/* If the FIFO is full, the daemon has been rung already. */
+static void ring_daemon(struct hlock *h)
+{
+	static const struct msg_head ring = { .size = sizeof(ring), .type = MSG_PING };
+
+	while (write(h->fifo, &ring, sizeof(ring)) < 0 && errno == EINTR)
+		;
+}
+
+static void journal(struct hlock *h, const struct hold *hold)
+{
+	struct slot_file *file = h->file;
+	u32 head = file->journal_head;
+
+	/* The daemon must see the old head overtaken before it can see the entry overwritten. */
+	release_fence();
+	write_once(&file->journal[head % JOURNAL_SIZE], hold->index);
+	store_release(&file->journal_head, head + 1);
+	h->news = true;
+}
+
+/* The daemon reads the news before each decision, so the release counts from here on. */
+void member_send_news(struct hlock *h)
+{
+	u32 group = h->seat / 64;
+	u64 bit = 1ULL << h->seat % 64;
+
+	if (fetch_or(&h->table->news[group], bit) & bit)
+		return;
+	fetch_or(&h->table->news_summary[group / 64], 1ULL << group % 64);
+	ring_daemon(h);
+}
+
+void member_lowered(struct hlock *h, struct hold *hold, u64 was, enum mode mode)
+{
+	if (!mode && state_stamp(was)) {
+		struct seat *successor =
+			&h->table->seats[hold_slot(h, hold)->successor % SEATS_MAX];
+
+		store_release(&successor->baton, state_stamp(was));
+		seat_ring(successor);
+	}
+	journal(h, hold);
+}
+
+/* If this is the word's only slot, others may come in under the weaker mode. */
+static void weaken_word(struct hlock *h, u64 state)
+{
+	u64 *word = &h->words[state_word(state)], old = load_acquire(word);
+
+	if (word_kind(old) != WORD_OWNED || word_count(old) != 1 ||
+	    word_epoch(old) != state_stamp(state))
+		return;
+	if (swap_if(word, &old, word_with_mode(old, state_mode(state)) & ~WORD_SLEEPERS) &&
+	    old & WORD_SLEEPERS)
+		futex_wake(word_futex(word), 1);
+}
+
+void lower_slowly(struct hlock *h, struct hold *hold, enum mode mode)
+{
+	u64 *shared = &hold_slot(h, hold)->state, was = load_acquire(shared), next;
+
+	if (is_guest(h)) {
+		guest_lower(h, hold, mode);
+		return;
+	}
+	do {
+		if (!was)
+			return;
+		if (mode)
+			next = state_with_mode(was, mode);
+		else if (was & STATE_DIED && hold->flags & HOLD_HEALS)
+			next = state_make(MODE_NONE, MODE_NONE, PHASE_HEALED, state_word(was), 0);
+		else
+			next = 0;
+	} while (!swap_if(shared, &was, next));
+	if (was & STATE_ADOPTED)
+		member_lowered(h, hold, was, mode);
+	else if (mode)
+		weaken_word(h, next);
+	else
+		word_give_back(&h->words[state_word(was)], h->seat, state_stamp(was));
+}
+
+static void ask(struct hlock *h, struct hold *hold, enum mode mode)
+{
+	u32 word = hold_is_predicate(h, hold) ? NO_WORD : hold_word_index(h, hold);
+	u64 *shared = &hold_slot(h, hold)->state, state = load_acquire(shared);
+	struct slot_file *file = h->file;
+
+	file->ask_timeout = plan_time_left(&h->plan);
+	file->ask_flags = h->plan.blocking ? 0 : ASK_ANNOUNCE;
+	file->answer.blocker = 0;
+	if (!file->patient_mode)
+		file->patient_since = coarse_now(h);
+	write_once(slot_word_at(file, hold->index), word);
+	store_release(&file->asking, hold->index);
+	if (!hold->granted)
+		store_release(shared, state_make(MODE_NONE, mode, PHASE_ASKED, word, 0));
+	while (hold->granted && state &&
+	       !swap_if(shared, &state, state_with_request(state, mode, PHASE_ASKED)))
+		;
+	store_release(&file->patient_mode, MODE_NONE);
+	h->plan.asked = true;
+	ring_daemon(h);
+}
+
+static int end_step(struct hlock *h, struct hold *hold, int result, bool died)
+{
+	const struct answer *answer = &h->file->answer;
+	struct plan *plan = &h->plan;
+
+	if (plan->asked && answer->blocker) {
+		plan->blocked = true;
+		plan->blocker = answer->blocker;
+		plan->blocker_pid = answer->blocker_pid;
+	}
+	plan->asked = false;
+	if (plan->patience_end) {
+		store_release(&h->file->patient_mode, MODE_NONE);
+		write_once(&h->table->seats[h->seat].awaited, 0);
+	}
+	plan_wait_end(h, hold, result);
+	if (!result)
+		plan_granted(h, step_mode(hold), died);
+	return result;
+}
+
+/* What the slot becomes if the client takes its answer now; @state itself if there is none yet. */
+static u64 answered(struct hlock *h, struct hold *hold, u64 state)
+{
+	enum slot_phase phase = state_phase(state);
+
+	if (phase == PHASE_GRANTED || phase == PHASE_REFUSED)
+		return state_at_rest(state);
+	if (phase != PHASE_ARMED ||
+	    load_acquire(&h->table->seats[h->seat].baton) != state_stamp(state))
+		return state;
+	if (!state_mode(state))
+		hold_slot(h, hold)->since = coarse_now(h);
+	return state_at_rest(state_with_stamp(state_with_mode(state, state_want(state)), 0));
+}
+
+/* Takes the answer. If there is none, returns -EINPROGRESS; or, given an @error, withdraws. */
+static int conclude(struct hlock *h, struct hold *hold, int error)
+{
+	u64 *shared = &hold_slot(h, hold)->state, state = load_acquire(shared), next;
+	const struct answer *answer = &h->file->answer;
+	bool withdrawn;
+
+	do {
+		if (check_lost(h))
+			return end_step(h, hold, -ENOLCK, false);
+		next = answered(h, hold, state);
+		withdrawn = next == state;
+		if (withdrawn && !error)
+			return -EINPROGRESS;
+		if (withdrawn)
+			next = state_at_rest(state & STATE_ADOPTED ? state_with_stamp(state, 0) :
+								     state);
+	} while (!swap_if(shared, &state, next));
+
+	if (withdrawn && state & STATE_ADOPTED)
+		journal(h, hold);
+	if (withdrawn)
+		return end_step(h, hold, error == -EHOSTDOWN ? fail_no_daemon(h) : error, false);
+	if (state_phase(state) == PHASE_REFUSED)
+		return end_step(
+			h, hold,
+			fail_with(h, answer->result < 0 ? answer->result : -EIO, answer_text(h)),
+			false);
+	return end_step(h, hold, 0, next & STATE_DIED);
+}
+
+int member_withdraw(struct hlock *h, int error)
+{
+	h->plan.stop = error;
+	return h->plan.asked ? conclude(h, h->plan.steps[h->plan.at], error) : 0;
+}
+
+/* Connecting starts a daemon that is started on demand, and finds out if the directory is gone. */
+static void look_for_daemon(struct hlock *h)
+{
+	struct wait wait = { .only_if_up = true };
+
+	wait.deadline = min(clock_now() + MARGIN_NS / 4, plan_give_up(&h->plan));
+	link_poll(h);
+	if (!check_lifeline(h))
+		link_connect(h, wait);
+}
+
+static int await(struct hlock *h, struct hold *hold)
+{
+	u32 *bell = &h->table->seats[h->seat].bell;
+	s64 span = FIRST_LOOK_NS, look = clock_now() + span;
+	s64 give_up = plan_give_up(&h->plan);
+
+	for (;;) {
+		u32 rings = load_ordered(bell);
+		int ret = conclude(h, hold, 0);
+
+		if (ret != -EINPROGRESS)
+			return ret;
+		ret = sleep_on_futex(bell, rings, min(look, give_up));
+		if (ret == -EINTR)
+			return member_withdraw(h, ret);
+		if (ret && give_up <= look)
+			return member_withdraw(h, -EHOSTDOWN);
+		if (ret) {
+			look_for_daemon(h);
+			span = min(2 * span, LAST_LOOK_NS);
+			look = clock_now() + span;
+		}
+	}
+}
+
+/* Returns -EINPROGRESS once the daemon has been asked. */
+static int begin_step(struct hlock *h, struct hold *hold)
+{
+	bool plain = !hold_is_predicate(h, hold);
+	enum mode mode = step_mode(hold);
+	int ret = -EAGAIN;
+
+	if (plain && fast_raise(h, hold, mode, coarse_now(h))) {
+		plan_granted(h, mode, false);
+		return 0;
+	}
+	plan_wait_start(h, hold);
+	if (plain && h->plan.blocking && h->plan.timeout)
+		ret = wait_patiently(h, hold, mode);
+	if (ret != -EAGAIN)
+		return end_step(h, hold, ret, false);
+	ask(h, hold, mode);
+	return -EINPROGRESS;
+}
+
+int member_advance(struct hlock *h)
+{
+	struct hold *hold = h->plan.steps[h->plan.at];
+	int ret = h->plan.asked ? -EINPROGRESS : begin_step(h, hold);
+
+	if (ret != -EINPROGRESS)
+		return ret;
+	if (h->plan.blocking)
+		return await(h, hold);
+	if (clock_now() >= plan_give_up(&h->plan))
+		return member_withdraw(h, -EHOSTDOWN);
+	return conclude(h, hold, 0);
+}

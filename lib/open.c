@@ -1,0 +1,284 @@
+// SPDX-License-Identifier: MIT
+/* Opening and closing a handle, and what a fork does to it. */
+#include <pthread.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "ipc/clock.h"
+#include "lib/ledger.h"
+
+#define OPEN_FLAGS (HLOCK_OPEN_AUTOSTART | HLOCK_OPEN_GUEST | HLOCK_OPEN_OBSERVER)
+
+static struct list handles = { &handles, &handles };
+static pthread_mutex_t handles_lock = PTHREAD_MUTEX_INITIALIZER;
+static pthread_once_t fork_handlers_once = PTHREAD_ONCE_INIT;
+static int fork_handlers_error;
+
+void forks_hold(void)
+{
+	pthread_mutex_lock(&handles_lock);
+}
+
+void forks_allow(void)
+{
+	pthread_mutex_unlock(&handles_lock);
+}
+
+/* A child closes what it finds in a handle, so the number must be gone before it can be reused. */
+void descriptor_close(int *fd)
+{
+	int old = exchange(fd, -1);
+
+	if (old >= 0)
+		close(old);
+}
+
+/* A child that kept the FIFO would keep its parent's locks alive after the parent's death. */
+static void after_fork_in_child(void)
+{
+	struct hlock *h;
+
+	list_for_each_entry(h, &handles, in_handles) {
+		h->obstacles |= OBSTACLE_FORKED;
+		descriptor_close(&h->fifo);
+		descriptor_close(&h->link.fd);
+		descriptor_close(&h->poller.fd);
+		descriptor_close(&h->poller.timer);
+	}
+	forks_allow();
+}
+
+static void install_fork_handlers(void)
+{
+	fork_handlers_error = -pthread_atfork(forks_hold, forks_allow, after_fork_in_child);
+}
+
+static struct hlock *handle_new(void)
+{
+	struct hlock *h;
+
+	pthread_once(&fork_handlers_once, install_fork_handlers);
+	h = fork_handlers_error ? NULL : calloc(1, sizeof(*h));
+	if (!h)
+		return NULL;
+	h->fifo = h->link.fd = h->poller.fd = h->poller.timer = h->poller.watched = -1;
+	h->policy = &h->guest_policy;
+	list_init(&h->txn.holds);
+	forks_hold();
+	list_add_tail(&h->in_handles, &handles);
+	forks_allow();
+	return h;
+}
+
+static void handle_free(struct hlock *h)
+{
+	forks_hold();
+	descriptor_close(&h->fifo);
+	list_del(&h->in_handles);
+	forks_allow();
+	poller_close(h);
+	link_free(h);
+	ledger_free(h);
+	if (h->file)
+		munmap(h->file, slot_file_size(h->ledger.capacity));
+	if (h->table)
+		munmap(h->table, table_size(h->word_count));
+	free(h->plan.steps);
+	free(h->txn.doom_text);
+	free(h->lost_text);
+	free(h->dir);
+	free(h);
+}
+
+static int read_options(struct hlock *h, const struct hlock_open_opts *given,
+			struct msg_hello *hello)
+{
+	struct hlock_open_opts opts;
+	int ret = options_read(h, &opts, sizeof(opts), given);
+	const char *space = opts.space && *opts.space ? opts.space : secure_getenv("HLOCK_SPACE");
+
+	if (ret)
+		return ret;
+	if (opts.flags & ~OPEN_FLAGS || opts.reserved)
+		return fail(h, -EINVAL, "the options have unknown flags");
+	if (!space || !*space)
+		space = "default";
+	if (!space_name_valid(space))
+		return fail(h, -EINVAL, "\"%.80s\" " SPACE_NAME_RULE, space);
+	h->flags = opts.flags;
+	snprintf(h->space, sizeof(h->space), "%s", space);
+	*hello = (struct msg_hello){
+		.protocol = PROTOCOL_VERSION,
+		.layout = LAYOUT_VERSION,
+		.flags = (opts.flags & HLOCK_OPEN_GUEST ? HELLO_GUEST : 0) |
+			 (opts.flags & HLOCK_OPEN_OBSERVER ? HELLO_OBSERVER : 0),
+		.client = opts.parent,
+	};
+	memcpy(hello->space, h->space, sizeof(h->space));
+	snprintf(hello->label, sizeof(hello->label), "%s",
+		 opts.label && *opts.label ? opts.label : program_invocation_short_name);
+	return locate_daemon(h, opts.dir);
+}
+
+/* Without read-ahead, which would fill pages with zeroes that nobody has asked for. */
+static void *map_shared(int fd, size_t size)
+{
+	void *base = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+
+	if (base == MAP_FAILED)
+		return NULL;
+	madvise(base, size, MADV_RANDOM);
+	return base;
+}
+
+static int become_member(struct hlock *h, const struct msg_welcome *welcome, const int fds[3])
+{
+	if (policy_fault(&welcome->policy) || welcome->seat >= SEATS_MAX ||
+	    welcome->capacity > SLOTS_MAX)
+		return fail(h, -EBADMSG, "the daemon's welcome makes no sense");
+	h->seat = welcome->seat;
+	h->seed = welcome->seed;
+	h->word_count = welcome->policy.words;
+	h->ledger.capacity = welcome->capacity;
+	h->file = map_shared(fds[1], slot_file_size(welcome->capacity));
+	h->table = h->file ? map_shared(fds[2], table_size(h->word_count)) : NULL;
+	if (!h->table)
+		return fail_errno(h, -errno, "map the space");
+	h->words = h->table->words;
+	h->policy = &h->table->policy;
+	return 0;
+}
+
+static int become_guest(struct hlock *h, const struct msg_welcome *welcome)
+{
+	void *file = mmap(NULL, slot_file_size(SLOTS_INITIAL), PROT_READ | PROT_WRITE,
+			  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+
+	if (file == MAP_FAILED)
+		return fail_errno(h, -errno, "make room for locks");
+	h->obstacles |= OBSTACLE_GUEST;
+	h->file = file;
+	h->ledger.capacity = SLOTS_INITIAL;
+	h->guest_policy = welcome->policy;
+	memcpy(&h->seed, welcome->cookie, sizeof(h->seed));
+	return 0;
+}
+
+static int become_client(struct hlock *h, const struct msg_welcome *welcome, const int fds[3],
+			 int count)
+{
+	bool guest = welcome->flags & HELLO_GUEST;
+	int ret;
+
+	if (count != (guest ? 1 : 3))
+		return fail(h, -EBADMSG, "the daemon's welcome lacks its descriptors");
+	ret = guest ? become_guest(h, welcome) : become_member(h, welcome, fds);
+	if (ret)
+		return ret;
+	h->id = welcome->client;
+	memcpy(h->cookie, welcome->cookie, COOKIE_SIZE);
+	h->opened = welcome->now;
+	h->file->standing = (struct standing){ .age = h->opened, .round = 1 };
+	return ledger_init(h) ? fail_errno(h, -ENOMEM, "make room for locks") : 0;
+}
+
+static int join(struct hlock *h, const struct hlock_open_opts *opts)
+{
+	int fds[3], count, ret;
+	struct msg_welcome welcome;
+	struct msg_hello hello;
+	s64 before, after;
+
+	ret = read_options(h, opts, &hello);
+	if (ret)
+		return ret;
+	before = clock_now();
+	count = link_hello(h, &hello, &welcome, fds);
+	if (count < 0)
+		return count;
+	after = clock_now();
+	if (welcome.now < before || welcome.now > after)
+		h->clock_offset = welcome.now - after;
+	if (h->flags & HLOCK_OPEN_OBSERVER)
+		h->obstacles |= OBSTACLE_OBSERVER;
+	else
+		ret = become_client(h, &welcome, fds, count);
+	while (--count > 0)
+		close(fds[count]);
+	return ret;
+}
+
+int hlock_open(struct hlock **result, const struct hlock_open_opts *opts)
+{
+	struct hlock *h = result ? handle_new() : NULL;
+	int ret;
+
+	if (result)
+		*result = NULL;
+	if (!h) {
+		keep_open_error(result ? "cannot open a handle: out of memory" :
+					 "there is nowhere to put the handle");
+		return result ? -ENOMEM : -EINVAL;
+	}
+	ret = join(h, opts);
+	keep_open_error(ret ? h->error : NULL);
+	if (ret) {
+		handle_free(h);
+		return ret;
+	}
+	h->error[0] = '\0';
+	*result = h;
+	return 0;
+}
+
+/* The goodbye ends the client even if another process still has a copy of the FIFO. */
+static void leave(struct hlock *h)
+{
+	static const struct outgoing goodbye = { .type = MSG_GOODBYE };
+
+	h->flags &= ~HLOCK_OPEN_AUTOSTART;
+	h->ledger.shrink_at = 0;
+	if (h->obstacles & OBSTACLE_SUBMITTED)
+		plan_cancel(h, -ECANCELED);
+	if (!check_lost(h)) {
+		if (h->txn.open)
+			txn_end(h, false);
+		release_everything(h);
+	}
+	fifo_send(h, &goodbye);
+}
+
+void hlock_close(struct hlock *h)
+{
+	if (!h)
+		return;
+	if (!(h->obstacles & (OBSTACLE_FORKED | OBSTACLE_OBSERVER)))
+		leave(h);
+	handle_free(h);
+}
+
+uint64_t hlock_id(const struct hlock *h)
+{
+	return h ? h->id : 0;
+}
+
+const char *hlock_dir(const struct hlock *h)
+{
+	return h ? h->dir : NULL;
+}
+
+const char *hlock_space(const struct hlock *h)
+{
+	return h ? h->space : NULL;
+}
+
+int hlock_lifeline(const struct hlock *h)
+{
+	if (!h)
+		return -EINVAL;
+	if (h->obstacles & (OBSTACLE_FORKED | OBSTACLE_OBSERVER))
+		return h->obstacles & OBSTACLE_FORKED ? -ECHILD : -EPERM;
+	return h->fifo;
+}

@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: MIT */
+/* The library's probes; ipc/probe.h lists their arguments. */
+#ifndef HLOCK_LIB_TRACE_H
+#define HLOCK_LIB_TRACE_H
+
+#include "ipc/probe.h"
+#include "lib/handle.h"
+
+DECLARE_PROBE(acquire);
+DECLARE_PROBE(convert);
+DECLARE_PROBE(downgrade);
+DECLARE_PROBE(release);
+DECLARE_PROBE(wait_start);
+DECLARE_PROBE(wait_end);
+DECLARE_PROBE(escalate);
+DECLARE_PROBE(txn_begin);
+DECLARE_PROBE(txn_end);
+
+static inline bool raising_traced(void)
+{
+	return unlikely(read_once(&hlock_acquire_semaphore) | read_once(&hlock_convert_semaphore));
+}
+
+static inline bool lowering_traced(void)
+{
+	return unlikely(read_once(&hlock_release_semaphore) |
+			read_once(&hlock_downgrade_semaphore));
+}
+
+/* Fires whichever probe is for a change from @hold->granted to @mode. */
+void trace_change(const struct hlock *h, const struct hold *hold, enum mode mode, u32 flags);
+void trace_wait_start(const struct hlock *h, const struct hold *hold);
+void trace_wait_end(const struct hlock *h, const struct hold *hold, int result);
+void trace_escalate(const struct hlock *h, const struct hold *hold, u64 given_up);
+void trace_txn_begin(const struct hlock *h);
+void trace_txn_end(const struct hlock *h, bool committed);
+
+#endif
