@@ -119,7 +119,7 @@ int handle_hello(struct session *session, const struct message *request)
 {
 	struct charge charge = {};
 	struct msg_hello hello;
-	struct client *client;
+	struct client *client = NULL;
 	struct space *space;
 	int fds[3], ret;
 

@@ -77,6 +77,15 @@ int mapping_allocate(struct mapping *mapping, int fd, size_t size)
 	return ret;
 }
 
+void mapping_move(struct mapping *to, struct mapping *from)
+{
+	mapping_close(to);
+	*to = *from;
+	list_add_tail(&to->in_mappings, &mappings);
+	list_del(&from->in_mappings);
+	*from = (struct mapping){};
+}
+
 void mapping_close(struct mapping *mapping)
 {
 	if (!mapping->base)

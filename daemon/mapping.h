@@ -29,6 +29,8 @@ int mapping_set(struct mapping *mapping, int fd, size_t size);
 /* The same, after giving the file that size with all of its blocks allocated. */
 int mapping_allocate(struct mapping *mapping, int fd, size_t size);
 
+/* Closes @to, and leaves @from a mapping of nothing. */
+void mapping_move(struct mapping *to, struct mapping *from);
 void mapping_close(struct mapping *mapping);
 
 #endif

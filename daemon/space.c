@@ -107,38 +107,45 @@ void space_remove(struct space *space)
 	space_free(space);
 }
 
-/* Makes a new file, as members may still map the old one. What the daemon manages stays managed. */
+static void label_table(const struct space *space, struct table *table)
+{
+	table->magic = TABLE_MAGIC;
+	table->version = LAYOUT_VERSION;
+	table->policy = *space_policy(space);
+}
+
+/* What the daemon manages stays managed. */
+static int install_table(struct space *space, struct mapping *draft)
+{
+	struct table *table = draft->base;
+
+	label_table(space, table);
+	for (u32 index = 0; space->words.count && index < space_policy(space)->words; index++)
+		if (word_find(space, index))
+			table->words[index] = WORD_MANAGED;
+	if (renameat(space->dir_fd, TABLE_DRAFT_NAME, space->dir_fd, TABLE_NAME))
+		return -errno;
+	mapping_move(&space->table, draft);
+	return 0;
+}
+
+/* Makes a new file, as members may still map the old one. */
 static int create_table(struct space *space)
 {
-	int fd = openat(space->dir_fd, TABLE_DRAFT_NAME, O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC,
-			0600);
-	u32 words = space_policy(space)->words;
+	int ret, fd = openat(space->dir_fd, TABLE_DRAFT_NAME,
+			     O_RDWR | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
 	struct mapping draft = {};
-	struct table *table;
-	int ret = fd < 0 ? -errno : mapping_allocate(&draft, fd, table_size(words));
 
-	if (!ret) {
-		table = draft.base;
-		table->magic = TABLE_MAGIC;
-		table->version = LAYOUT_VERSION;
-		table->policy = *space_policy(space);
-		for (u32 index = 0; space->words.count && index < words; index++)
-			if (word_find(space, index))
-				table->words[index] = WORD_MANAGED;
-		if (renameat(space->dir_fd, TABLE_DRAFT_NAME, space->dir_fd, TABLE_NAME))
-			ret = -errno;
-	}
-	if (!ret) {
-		mapping_close(&space->table);
-		space->table = (struct mapping){ .base = draft.base, .size = draft.size };
-		list_add_tail(&space->table.in_mappings, &draft.in_mappings);
-		list_del(&draft.in_mappings);
-	} else {
+	if (fd < 0)
+		return -errno;
+	ret = mapping_allocate(&draft, fd, table_size(space_policy(space)->words));
+	close(fd);
+	if (!ret && draft.base)
+		ret = install_table(space, &draft);
+	if (ret) {
 		mapping_close(&draft);
 		unlinkat(space->dir_fd, TABLE_DRAFT_NAME, 0);
 	}
-	if (fd >= 0)
-		close(fd);
 	return ret;
 }
 
@@ -216,11 +223,8 @@ static int load_table(struct space *space)
 		return fd;
 	ret = mapping_set(&space->table, fd, table_size(space_policy(space)->words));
 	close(fd);
-	if (!ret) {
-		space_table(space)->magic = TABLE_MAGIC;
-		space_table(space)->version = LAYOUT_VERSION;
-		space_table(space)->policy = *space_policy(space);
-	}
+	if (!ret)
+		label_table(space, space_table(space));
 	return ret;
 }
 

@@ -27,10 +27,10 @@ int hlock_ping(struct hlock *h)
 
 const char *hlock_field(const struct hlock_record *record, const char *key)
 {
-	struct key rest = record && key ? record->fields : (struct key){ "", 0 };
+	struct key rest = record ? record->fields : (struct key){ "", 0 };
 	const char *name, *value;
 
-	while (field_take(&rest, &name, &value) > 0)
+	while (key && field_take(&rest, &name, &value) > 0)
 		if (strcmp(name, key) == 0)
 			return value;
 	return NULL;

@@ -12,7 +12,7 @@
 #define OPEN_FLAGS (HLOCK_OPEN_AUTOSTART | HLOCK_OPEN_GUEST | HLOCK_OPEN_OBSERVER)
 
 static struct list handles = { &handles, &handles };
-static pthread_mutex_t handles_lock = PTHREAD_MUTEX_INITIALIZER;
+static pthread_mutex_t handles_lock;
 static pthread_once_t fork_handlers_once = PTHREAD_ONCE_INIT;
 static int fork_handlers_error;
 
@@ -52,6 +52,7 @@ static void after_fork_in_child(void)
 
 static void install_fork_handlers(void)
 {
+	pthread_mutex_init(&handles_lock, NULL);
 	fork_handlers_error = -pthread_atfork(forks_hold, forks_allow, after_fork_in_child);
 }
 

@@ -235,8 +235,11 @@ int hlock_transact(struct hlock *h, const struct hlock_txn_opts *opts,
 	char text[ERROR_SIZE];
 	int ret = check_handle(h);
 
-	if (!ret)
-		ret = body ? hlock_begin(h, opts) : fail(h, -EINVAL, "the body is NULL");
+	if (ret)
+		return ret;
+	if (!body)
+		return fail(h, -EINVAL, "the body is NULL");
+	ret = hlock_begin(h, opts);
 	while (!ret) {
 		int result = body(h, data);
 

@@ -7,7 +7,7 @@ bool lock_blocks(const struct lock *lock, enum mode mode, const struct owner *wa
 {
 	if (lock->owner == waiter || mode_compatible(mode, waiter->want))
 		return false;
-	return !lock->where ||
+	return !lock->where || !waiter->waiting->where ||
 	       predicate_overlap(lock->where->predicate, waiter->waiting->where->predicate);
 }
 

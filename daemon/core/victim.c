@@ -68,6 +68,6 @@ void pick_victim(const struct core *core, struct verdict *verdict)
 
 	verdict->victim = best_victim(core, verdict, NULL);
 	runner_up = best_victim(core, verdict, verdict->victim);
-	if (runner_up)
+	if (verdict->victim && runner_up)
 		better_victim(core->policy.victim, verdict->victim, runner_up, &verdict->reason);
 }
