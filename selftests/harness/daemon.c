@@ -90,8 +90,11 @@ int test_daemon_connect(const struct test_daemon *daemon)
 	return error;
 }
 
+/* The kernel takes a ring down in its own time, so a dead daemon's socket may still listen. */
 static bool is_ready(struct test_daemon *daemon)
 {
+	struct ucred listener;
+	socklen_t size = sizeof(listener);
 	int status, fd;
 
 	if (waitpid(daemon->pid, &status, WNOHANG) > 0) {
@@ -101,8 +104,9 @@ static bool is_ready(struct test_daemon *daemon)
 	fd = test_daemon_connect(daemon);
 	if (fd < 0)
 		return false;
+	ASSERT_SYS(getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &listener, &size));
 	close(fd);
-	return true;
+	return listener.pid != daemon->previous_pid;
 }
 
 void test_daemon_restart(struct test_daemon *daemon)
@@ -117,6 +121,7 @@ static int end_by(struct test_daemon *daemon, int signal_number)
 	pid_t pid = daemon->pid;
 
 	ASSERT_GT(pid, 0, "the daemon is already down");
+	daemon->previous_pid = pid;
 	daemon->pid = 0;
 	/* The test may have left it stopped. SIGCONT goes first: later, it upsets the leak check. */
 	if (signal_number != SIGKILL)

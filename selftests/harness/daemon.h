@@ -9,6 +9,7 @@
 
 struct test_daemon {
 	pid_t pid; /* 0 while it is down */
+	pid_t previous_pid;
 	char *dir;
 	char *socket_path;
 	char *config_path; /* NULL without a configuration */
