@@ -22,6 +22,18 @@ void *cli_need(void *memory)
 	exit(EX_OSERR);
 }
 
+char *cli_format(const char *format, ...)
+{
+	va_list args;
+	char *text;
+
+	va_start(args, format);
+	if (vasprintf(&text, format, args) < 0)
+		text = NULL;
+	va_end(args);
+	return cli_need(text);
+}
+
 static char *escaped(const char *bytes, size_t length)
 {
 	size_t size = ESCAPED_SIZE(length);
@@ -94,6 +106,17 @@ void cli_put_text(FILE *out, const char *bytes, size_t length)
 	free(safe);
 }
 
+int cli_text_width(const char *text)
+{
+	char *safe = escaped(text, strlen(text));
+	int width = 0;
+
+	for (const char *at = safe; *at; at++)
+		width += (*at & 0xc0) != 0x80;
+	free(safe);
+	return width;
+}
+
 void cli_put_dot(FILE *out, const char *bytes, size_t length)
 {
 	char *safe = escaped(bytes, length);
@@ -148,10 +171,16 @@ struct json_object *cli_json_string(const char *bytes, size_t length)
 	return cli_need(string);
 }
 
-void cli_json_print(FILE *out, struct json_object *value)
+void cli_json_put(FILE *out, struct json_object *value)
 {
 	const char *text = json_object_to_json_string_ext(value, JSON_C_TO_STRING_NOSLASHESCAPE);
 
-	fprintf(out, "%s\n", (char *)cli_need((void *)text));
+	fputs(cli_need((void *)text), out);
 	json_object_put(value);
+}
+
+void cli_json_print(FILE *out, struct json_object *value)
+{
+	cli_json_put(out, value);
+	fputc('\n', out);
 }

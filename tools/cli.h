@@ -27,11 +27,17 @@ int cli_option_error(const char *command, int option, char *const *argv);
 /* Returns @memory, or reports that there is none and exits with EX_OSERR. */
 void *cli_need(void *memory);
 
+/* A new string, for the caller to free. */
+printf_like(1, 2) char *cli_format(const char *format, ...);
+
 /* Flushes standard output. Returns @status, or EX_IOERR after a message if output was lost. */
 int cli_finish(int status);
 
 /* Writes @bytes as text_escape() shows them, however long they are. */
 void cli_put_text(FILE *out, const char *bytes, size_t length);
+
+/* How many characters cli_put_text() makes of @text. */
+int cli_text_width(const char *text);
 
 /* Writes @bytes for use between the double quotes of a DOT string. */
 void cli_put_dot(FILE *out, const char *bytes, size_t length);
@@ -41,5 +47,8 @@ struct json_object *cli_json_string(const char *bytes, size_t length);
 
 /* Prints @value on one line, and drops the caller's reference to it. */
 void cli_json_print(FILE *out, struct json_object *value);
+
+/* The same without the newline. */
+void cli_json_put(FILE *out, struct json_object *value);
 
 #endif

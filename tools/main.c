@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: MIT
 /* The hlock command: finds the subcommand and runs it. */
-#include <getopt.h>
 #include <string.h>
 
-#include "tools/cli.h"
 #include "tools/commands.h"
+#include "tools/connect.h"
 
 #ifndef HLOCK_VERSION
 #define HLOCK_VERSION "unknown"
@@ -15,17 +14,31 @@ static const struct command {
 	int (*run)(int argc, char **argv);
 	const char *summary;
 } commands[] = {
+	{ "run", cmd_run, "run a command while holding a lock" },
+	{ "status", cmd_status, "say whether a daemon answers, and how it is" },
+	{ "ls", cmd_ls, "list who holds and who waits" },
+	{ "why", cmd_why, "show what the waiters for a name are blocked by" },
+	{ "deadlocks", cmd_deadlocks, "show the recent deadlocks" },
+	{ "top", cmd_top, "watch the locks, live" },
+	{ "graph", cmd_graph, "print who waits for whom, for Graphviz" },
+	{ "metrics", cmd_metrics, "print counters for Prometheus" },
+	{ "cancel", cmd_cancel, "end a client's wait" },
+	{ "evict", cmd_evict, "take a client's locks from it" },
+	{ "space", cmd_space, "create, list and remove spaces" },
+	{ "shell", cmd_shell, "play several clients, line by line" },
+	{ "get", cmd_get, "print a value" },
+	{ "put", cmd_put, "store a value" },
+	{ "rm", cmd_rm, "remove a value" },
 	{ "check", cmd_check, "judge a schedule or a recording: is it serializable?" },
 };
 
 static void print_help(FILE *out)
 {
-	fputs("Usage: hlock COMMAND [ARG]...\n\nCommands:\n", out);
+	fputs("Usage: hlock [--dir DIR] [--space SPACE] COMMAND [ARG]...\n\nCommands:\n", out);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		fprintf(out, "  %-10s %s\n", commands[i].name, commands[i].summary);
-	fputs("\nOptions:\n"
-	      "  -h, --help     show this help; each command has its own\n"
-	      "  -V, --version  show the version\n",
+	fputs("\nOptions:\n" CLI_COMMON_HELP "  -V, --version         show the version\n"
+	      "\nEach command has a --help of its own.\n",
 	      out);
 }
 
@@ -49,7 +62,7 @@ int main(int argc, char **argv)
 	};
 	int option;
 
-	while ((option = getopt_long(argc, argv, "+:hV", options, NULL)) != -1) {
+	while ((option = cli_getopt(argc, argv, "+:hV", options)) != -1) {
 		switch (option) {
 		case 'h':
 			print_help(stdout);

@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: MIT */
+/* A space's holders and waiters, read whole and sorted as a tree. */
+#ifndef HLOCK_TOOLS_LOCKLIST_H
+#define HLOCK_TOOLS_LOCKLIST_H
+
+#include "ipc/mode.h"
+#include "tools/fields.h"
+
+struct lock_row {
+	char *name;	       /* one allocation with the two below */
+	const char *predicate; /* or NULL */
+	const char *label;
+	u64 client;
+	s64 held_ns, waited_ns;
+	u32 pid, uid;
+	enum mode held, want; /* either may be MODE_NONE */
+	bool queued, owner_died;
+};
+
+/* A name comes before those below it; its holders before its waiters, the oldest of each first. */
+struct lock_list {
+	struct lock_row *rows;
+	size_t count, room;
+};
+
+/* Reads @name and all below it, or for NULL everything. Returns as hlock_inspect() does. */
+int lock_list_read(struct lock_list *list, struct hlock *h, const char *name);
+void lock_list_free(struct lock_list *list);
+
+/* "held", "waiting" or "converting". */
+const char *lock_row_state(const struct lock_row *row);
+struct json_object *lock_row_json(const struct lock_row *row);
+
+#endif

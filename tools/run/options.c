@@ -1,0 +1,249 @@
+// SPDX-License-Identifier: MIT
+#include "tools/run/options.h"
+
+#include <ctype.h>
+#include <paths.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "ipc/policy.h"
+
+enum {
+	OPTION_VERBOSE = 256,
+	OPTION_LABEL
+};
+
+static const char help[] =
+	"Usage: hlock run [OPTION]... NAME [OPTION]... [--] COMMAND [ARG]...\n"
+	"       hlock run [OPTION]... NAME [OPTION]... -c STRING\n"
+	"Run a command while holding a lock on NAME.\n"
+	"\n"
+	"  -x, --exclusive       lock NAME in mode X (the default)\n"
+	"  -s, --shared          lock it in mode S\n"
+	"  -m, --mode MODE       lock it in " CLI_MODES "\n"
+	"  -l, --lock MODE:NAME  lock this name too; all are taken, or none\n"
+	"  -n, --nonblock        fail rather than wait\n"
+	"  -w, --timeout SECS    wait at most this long\n"
+	"  -E, --conflict-exit-code CODE\n"
+	"                        exit with CODE, not 1, after a conflict or timeout\n"
+	"  -c, --command STRING  run STRING with $SHELL\n"
+	"  -o, --close           let the command inherit no descriptor of the lock\n"
+	"  -F, --no-fork         become the command, keeping the process id\n"
+	"      --label TEXT      what listings show, in place of the command\n"
+	"      --verbose         say what happens\n"
+	"  -V, --version         show the version\n" CLI_COMMON_HELP "\n"
+	"The command gets $HLOCK_TOKEN, a fencing token, if NAME is locked in X, and\n"
+	"$HLOCK_OWNER_DIED=1 if the last holder died with a lock.\n"
+	"\n"
+	"Exit status: the command's, or 128 plus its signal; 1 after a conflict or timeout,\n"
+	"64 for wrong usage, 69 if the command cannot be run or no daemon answers,\n"
+	"71 if the locks were lost, 75 for the victim of a deadlock.\n";
+
+static const struct option table[] = {
+	{ "shared", no_argument, NULL, 's' },
+	{ "exclusive", no_argument, NULL, 'x' },
+	{ "mode", required_argument, NULL, 'm' },
+	{ "lock", required_argument, NULL, 'l' },
+	{ "unlock", no_argument, NULL, 'u' },
+	/* "--nonblock" is short for it, as in flock(1). */
+	{ "nonblocking", no_argument, NULL, 'n' },
+	{ "nb", no_argument, NULL, 'n' },
+	{ "timeout", required_argument, NULL, 'w' },
+	{ "wait", required_argument, NULL, 'w' },
+	{ "conflict-exit-code", required_argument, NULL, 'E' },
+	{ "command", required_argument, NULL, 'c' },
+	{ "close", no_argument, NULL, 'o' },
+	{ "no-fork", no_argument, NULL, 'F' },
+	{ "label", required_argument, NULL, OPTION_LABEL },
+	{ "verbose", no_argument, NULL, OPTION_VERBOSE },
+	{ "version", no_argument, NULL, 'V' },
+	{ "help", no_argument, NULL, 'h' },
+	{ 0 },
+};
+
+struct parser {
+	struct run_options *options;
+	char *string, *label;
+	bool nonblock;
+};
+
+static int parse_mode(const char *text, enum hlock_mode *mode)
+{
+	*mode = cli_parse_mode(text);
+	return *mode ? CLI_GO_ON : cli_usage_error("run", "no mode \"%s\": use " CLI_MODES, text);
+}
+
+static int parse_lock(struct hlock_request *request, const char *text)
+{
+	const char *colon = strchr(text, ':');
+	char *mode;
+	int status;
+
+	if (!colon)
+		return cli_usage_error("run", "-l takes MODE:NAME, such as X:%s", text);
+	mode = cli_need(strndup(text, colon - text));
+	status = parse_mode(mode, &request->mode);
+	request->name = colon + 1;
+	free(mode);
+	return status;
+}
+
+/* Any number that flock(1) takes, such as ".5" or "1e3", or else a time with a unit. */
+static int parse_timeout(const char *text, s64 *timeout)
+{
+	char *end;
+	double ns = strtod(text, &end) * NSEC_PER_SEC;
+
+	if (end != text && !*end && ns >= 0)
+		*timeout = ns < (double)NEVER ? (s64)(ns + 0.5) : HLOCK_FOREVER;
+	else if (duration_parse(text, timeout))
+		return cli_usage_error("run", "invalid timeout \"%s\": give seconds, such as 2.5",
+				       text);
+	return CLI_GO_ON;
+}
+
+static int parse_status(const char *text, int *status)
+{
+	char *end;
+	long number = strtol(text, &end, 10);
+
+	if (end == text || *end || number < 0 || number > 255)
+		return cli_usage_error("run", "invalid exit code \"%s\": give 0 to 255", text);
+	*status = (int)number;
+	return CLI_GO_ON;
+}
+
+static int apply_option(struct parser *parser, int option, char **argv)
+{
+	struct run_options *options = parser->options;
+
+	switch (option) {
+	case 's':
+		options->requests[0].mode = HLOCK_S;
+		break;
+	case 'e':
+	case 'x':
+		options->requests[0].mode = HLOCK_X;
+		break;
+	case 'm':
+		return parse_mode(optarg, &options->requests[0].mode);
+	case 'l':
+		return parse_lock(&options->requests[options->count++], optarg);
+	case 'u':
+		return cli_usage_error("run", "there is no -u: the lock goes with its command");
+	case 'n':
+		parser->nonblock = true;
+		break;
+	case 'w':
+		return parse_timeout(optarg, &options->timeout);
+	case 'E':
+		return parse_status(optarg, &options->conflict_status);
+	case 'c':
+		if (parser->string)
+			return cli_usage_error("run", "give -c only once");
+		parser->string = optarg;
+		break;
+	case 'o':
+		options->close = true;
+		break;
+	case 'F':
+		options->no_fork = true;
+		break;
+	case OPTION_LABEL:
+		parser->label = optarg;
+		break;
+	case OPTION_VERBOSE:
+		options->verbose = true;
+		break;
+	case 'V':
+		puts("hlock " HLOCK_VERSION);
+		return 0;
+	case 'h':
+		fputs(help, stdout);
+		return 0;
+	default:
+		return cli_option_error("run", option, argv);
+	}
+	return CLI_GO_ON;
+}
+
+/* Up to the next word that is no option, or past a "--". */
+static int parse_options(struct parser *parser, int argc, char **argv)
+{
+	int option, status = CLI_GO_ON;
+
+	while (status == CLI_GO_ON &&
+	       (option = cli_getopt(argc, argv, "+:sxeum:l:nw:E:c:oFVh", table)) != -1)
+		status = apply_option(parser, option, argv);
+	return status;
+}
+
+/* The words on one line, cut between characters to what the library keeps of a label. */
+static void make_label(char *label, size_t size, char *const *words)
+{
+	size_t length = 0;
+
+	for (char *const *word = words; *word && length < size - 1; word++)
+		length += snprintf(label + length, size - length, "%s%s", length ? " " : "", *word);
+	for (char *at = label; *at; at++)
+		if (isspace((u8)*at))
+			*at = ' ';
+	if (length < size)
+		return;
+	length = size - sizeof("...");
+	while (length && (label[length] & 0xc0) == 0x80)
+		length--;
+	memcpy(label + length, "...", sizeof("..."));
+}
+
+static int choose_command(struct parser *parser, char **words)
+{
+	static char default_shell[] = _PATH_BSHELL, flag[] = "-c";
+	struct run_options *options = parser->options;
+	char *shell = getenv("SHELL"), *text[] = { parser->label ?: parser->string, NULL };
+
+	if (parser->string && *words)
+		return cli_usage_error("run", "-c takes one string, but \"%s\" follows it", *words);
+	if (!parser->string && !*words)
+		return cli_usage_error("run", "give a command to run after the name \"%s\"",
+				       options->requests[0].name);
+	options->shell[0] = shell && *shell ? shell : default_shell;
+	options->shell[1] = flag;
+	options->shell[2] = parser->string;
+	options->argv = parser->string ? options->shell : words;
+	make_label(options->label, sizeof(options->label), text[0] ? text : words);
+	return CLI_GO_ON;
+}
+
+int run_options_parse(struct run_options *options, int argc, char **argv)
+{
+	struct parser parser = { .options = options };
+	int status;
+
+	*options = (struct run_options){
+		.requests = cli_need(calloc(argc, sizeof(struct hlock_request))),
+		.count = 1,
+		.timeout = HLOCK_FOREVER,
+		.conflict_status = EXIT_FAILURE,
+	};
+	options->requests[0].mode = HLOCK_X;
+	status = parse_options(&parser, argc, argv);
+	if (status != CLI_GO_ON)
+		return status;
+	if (optind == argc)
+		return cli_usage_error("run", "give a name to lock, and a command to run");
+	options->requests[0].name = argv[optind];
+
+	/* NAME stands as the program's name in a second round. */
+	argc -= optind;
+	argv += optind;
+	optind = 0;
+	status = parse_options(&parser, argc, argv);
+	if (status != CLI_GO_ON)
+		return status;
+	if (options->close && options->no_fork)
+		return cli_usage_error("run", "--no-fork and --close do not go together");
+	if (parser.nonblock)
+		options->timeout = HLOCK_NOWAIT;
+	return choose_command(&parser, argv + optind);
+}

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: MIT
+/* The archive's last member: the linker takes from here only the commands that no file defines. */
+#include "tools/cli.h"
+#include "tools/commands.h"
+
+static int unbuilt(int argc, char **argv)
+{
+	cli_error("%s is not part of this build", argv[0]);
+	return EX_UNAVAILABLE;
+}
+
+int cmd_why(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
+int cmd_deadlocks(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
+int cmd_top(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
+int cmd_graph(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
+int cmd_metrics(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
+int cmd_cancel(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
+int cmd_evict(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
+int cmd_space(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
+int cmd_shell(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
+int cmd_get(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
+int cmd_put(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
+int cmd_rm(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
