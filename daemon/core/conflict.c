@@ -5,6 +5,7 @@
 /* Whether @lock, held or wanted in @mode, is in the way of @waiter on the same resource. */
 bool lock_blocks(const struct lock *lock, enum mode mode, const struct owner *waiter)
 {
+	++*waiter->steps;
 	if (lock->owner == waiter || mode_compatible(mode, waiter->want))
 		return false;
 	return !lock->where || !waiter->waiting->where ||
@@ -23,6 +24,7 @@ static struct lock *next_overlapping_holder(const struct owner *waiter, struct l
 		while ((found = predicate_set_next(&sets[mode], probe, found))) {
 			struct lock *lock = predicate_value(found);
 
+			++*waiter->steps;
 			if (lock->owner != waiter)
 				return lock;
 		}

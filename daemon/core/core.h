@@ -64,6 +64,7 @@ struct owner {
 	enum mode want;
 	struct list in_queue;
 	s64 since;
+	u64 *steps;		/* the core's, for those who walk this waiter's edges */
 	struct heap_node timer; /* in the heap unless its key is NEVER */
 	bool policy_timer;	/* the timer is the space's limit, and not the caller's */
 

@@ -92,6 +92,13 @@ static void follow_holders(struct search *search, struct owner *owner)
 		follow(search, owner, edge_to(holder, WAIT_HOLDER));
 }
 
+/* Whether a predicate waiter, which is being visited, waits for all before it that @owner does. */
+static bool stands_in_for(const struct owner *earlier, const struct owner *owner)
+{
+	return owner->waiting->where && mode_covers(earlier->want, owner->want) &&
+	       key_equal(lock_key(earlier->waiting), lock_key(owner->waiting));
+}
+
 /* Walks towards the front, as far as the part that was walked for this mode already. */
 static void follow_queue(struct search *search, struct owner *owner)
 {
@@ -104,6 +111,8 @@ static void follow_queue(struct search *search, struct owner *owner)
 			break;
 		if (waiter_blocks(earlier, owner))
 			follow(search, owner, edge_to(earlier->waiting, WAIT_QUEUE));
+		if (earlier->visited == search->core->search && stands_in_for(earlier, owner))
+			break;
 	}
 }
 

@@ -28,11 +28,9 @@ struct resource {
 
 	/* For the search @searched alone. */
 	u64 searched;
-	union {
-		unsigned int searched_modes; /* the holders that block these have been visited */
-		struct list *last_placed;    /* the end of the part of the queue that is in order */
-	};
+	struct list *last_placed; /* the end of the part of the queue that is in order */
 	struct resource *next_touched;
+	unsigned int searched_modes; /* the holders that block these have been dealt with */
 
 	u16 length;
 	char name[]; /* followed by a NUL, and counted with it, if this is for predicates */

@@ -5,6 +5,9 @@
  * An owner's age may change while it runs, and a wounded one may ask again instead of aborting.
  * So when an owner begins to wait, the edges into it are checked as well as those out of it; an
  * edge between two waiting owners, which is all that a cycle has, is then always an allowed one.
+ *
+ * Several waiters give way from the back of their queue to the front. A refusal lets in only those
+ * behind it, so the edges that were noted still stand, and nobody is granted just to be wounded.
  */
 #include "daemon/core/internal.h"
 
@@ -29,38 +32,37 @@ static bool prevents(const struct core *core)
 	       core->policy.deadlock == DEADLOCK_WOUND_WAIT;
 }
 
-/* Finds a waiter with a forbidden @edge to @lock: to what it holds, or to its place in the queue. */
-static struct owner *forbidden_behind(struct core *core, struct lock *lock, struct edge *edge)
+/* Puts @owner, with the @edge that is the cause, in front of a chain of those who give way. */
+static void note_loser(struct owner **losers, struct owner *owner, struct edge edge)
 {
-	struct owner *waiter, *owner = lock->owner;
+	owner->via = edge;
+	owner->next_visit = *losers;
+	*losers = owner;
+}
+
+/* Checks the edges into @lock: to what it holds, and to its place in the queue. True if wounded. */
+static bool check_behind(struct core *core, struct lock *lock)
+{
+	struct owner *waiter, *losers = NULL, *owner = lock->owner;
 	bool behind = false;
 
 	list_for_each_entry(waiter, &lock->resource->queue, in_queue) {
 		bool held = lock_blocks(lock, lock->mode, waiter);
+		struct edge edge = edge_to(lock, held ? WAIT_HOLDER : WAIT_QUEUE);
 
 		if (waiter == owner)
 			behind = owner->waiting == lock;
-		if (!held && !(behind && waiter_blocks(owner, waiter)))
+		if ((!held && !(behind && waiter_blocks(owner, waiter))) ||
+		    !forbidden(core, waiter, owner))
 			continue;
-		if (forbidden(core, waiter, owner)) {
-			*edge = edge_to(lock, held ? WAIT_HOLDER : WAIT_QUEUE);
-			break;
-		}
-	}
-	return waiter;
-}
-
-/* Checks the edges into @lock. Returns whether its owner was wounded. */
-static bool check_behind(struct core *core, struct lock *lock)
-{
-	struct owner *waiter;
-	struct edge edge;
-
-	while ((waiter = forbidden_behind(core, lock, &edge))) {
-		forbid(core, waiter, edge);
-		if (core->policy.deadlock == DEADLOCK_WOUND_WAIT)
+		if (core->policy.deadlock == DEADLOCK_WOUND_WAIT) {
+			forbid(core, waiter, edge);
 			return true;
+		}
+		note_loser(&losers, waiter, edge);
 	}
+	for (; losers; losers = losers->next_visit)
+		forbid(core, losers, losers->via);
 	return false;
 }
 
@@ -81,26 +83,28 @@ static void check_edges_in(struct core *core, struct owner *owner)
 			return;
 }
 
-/* Finds a forbidden @edge out of @owner; with @waiting, only one to an owner that waits. */
-static bool forbidden_ahead(struct core *core, struct owner *owner, bool waiting, struct edge *edge)
+/* Steps @edge to the next forbidden one out of @owner. */
+static bool forbidden_ahead(struct core *core, struct owner *owner, struct edge *edge)
 {
 	while (core_next_blocker(owner, edge))
-		if ((!waiting || edge->owner->waiting) && forbidden(core, owner, edge->owner))
+		if (forbidden(core, owner, edge->owner))
 			return true;
 	return false;
 }
 
 static void wound_ahead(struct core *core, struct owner *owner)
 {
+	struct owner *losers = NULL;
 	struct edge edge = {};
 
-	/* Wounding a waiter changes queues, so the walk starts again; wounding a runner does not. */
-	while (forbidden_ahead(core, owner, true, &edge)) {
-		forbid(core, owner, edge);
-		edge = (struct edge){};
+	core->search++;
+	while (forbidden_ahead(core, owner, &edge)) {
+		if (edge.owner->visited != core->search)
+			note_loser(&losers, edge.owner, edge);
+		edge.owner->visited = core->search;
 	}
-	for (edge = (struct edge){}; forbidden_ahead(core, owner, false, &edge);)
-		forbid(core, owner, edge);
+	for (; losers; losers = losers->next_visit)
+		forbid(core, owner, losers->via);
 }
 
 /* The checks that can end the newcomer's wait come first, so that nobody else suffers in vain. */
@@ -112,7 +116,7 @@ void prevent_wait(struct core *core, struct owner *owner)
 		check_edges_in(core, owner);
 		wound_ahead(core, owner);
 	} else if (core->policy.deadlock == DEADLOCK_WAIT_DIE) {
-		if (forbidden_ahead(core, owner, false, &edge))
+		if (forbidden_ahead(core, owner, &edge))
 			forbid(core, owner, edge);
 		else
 			check_edges_in(core, owner);

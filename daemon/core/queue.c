@@ -27,26 +27,30 @@ static void set_mode(struct lock *lock, enum mode mode)
 }
 
 /* A conversion goes behind earlier conversions, and ahead of new requests. */
-static struct list *place_in_queue(const struct lock *lock)
+static struct list *place_in_queue(struct core *core, const struct lock *lock)
 {
 	struct list *queue = &lock->resource->queue;
 	struct owner *other;
 
-	if (lock->mode)
-		list_for_each_entry(other, queue, in_queue)
-			if (!other->waiting->mode)
-				return &other->in_queue;
+	if (!lock->mode)
+		return queue;
+	list_for_each_entry(other, queue, in_queue) {
+		core->steps++;
+		if (!other->waiting->mode)
+			return &other->in_queue;
+	}
 	return queue;
 }
 
-static void enqueue(struct lock *lock, enum mode want, s64 since)
+static void enqueue(struct core *core, struct lock *lock, enum mode want, s64 since)
 {
 	struct owner *owner = lock->owner;
 
-	list_add_tail(&owner->in_queue, place_in_queue(lock));
+	list_add_tail(&owner->in_queue, place_in_queue(core, lock));
 	owner->waiting = lock;
 	owner->want = want;
 	owner->since = since;
+	owner->steps = &core->steps;
 	owner->timer.key = NEVER;
 	lock->resource->wanted[want]++;
 	lock->resource->conversions += lock->mode != MODE_NONE;
@@ -203,7 +207,7 @@ void core_request(struct core *core, struct lock *lock, const struct request *re
 		core->ops->decided(core, lock, want == lock->mode ? 0 : -EPROTO, NULL);
 		return;
 	}
-	enqueue(lock, want, request->since);
+	enqueue(core, lock, want, request->since);
 	if (!waiter_blocked(owner)) {
 		grant(core, owner);
 		if (conversion)

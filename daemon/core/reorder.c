@@ -15,7 +15,7 @@
 
 struct walk {
 	struct core *core;
-	struct resource *touched; /* those with a placed waiter, chained by @next_touched */
+	struct resource *touched; /* those that the walk has come by, chained by @next_touched */
 };
 
 static bool unplaced(const struct walk *walk, const struct owner *owner)
@@ -24,33 +24,61 @@ static bool unplaced(const struct walk *walk, const struct owner *owner)
 	return owner_waits(owner) && owner->passed != walk->core->search;
 }
 
-/* The node that the unplaced part of the queue follows. */
-static struct list *last_placed(const struct walk *walk, struct resource *resource)
+/* The resource that @owner waits for, with its marks made valid for this walk. */
+static struct resource *touch(struct walk *walk, const struct owner *owner)
 {
-	return resource->searched == walk->core->search ? resource->last_placed : &resource->queue;
+	struct resource *resource = owner->waiting->resource;
+
+	if (resource->searched != walk->core->search) {
+		resource->searched = walk->core->search;
+		resource->searched_modes = 0;
+		resource->last_placed = &resource->queue;
+		resource->next_touched = walk->touched;
+		walk->touched = resource;
+	}
+	return resource;
 }
 
-/* Sets @owner->edge to an owner that must be placed first, if there is one. */
-static bool find_unplaced_blocker(const struct walk *walk, struct owner *owner)
+/* Each of these goes on from @owner->edge, and sets it to an owner that must be placed first. */
+static bool find_unplaced_child(struct walk *walk, struct owner *owner)
 {
-	struct lock *holder = NULL;
-	struct owner *other;
+	struct owner *child = owner->edge.owner;
 
-	list_for_each_entry(other, &owner->children, in_parent) {
-		owner->edge = (struct edge){ .owner = other, .kind = WAIT_NESTED };
-		if (unplaced(walk, other))
-			return true;
-	}
-	if (!owner->waiting)
+	if (child && owner->edge.kind != WAIT_NESTED)
+		return false;
+	if (!child)
+		child = list_first(&owner->children, struct owner, in_parent);
+	while (child && !unplaced(walk, child))
+		child = list_next(&owner->children, child, in_parent);
+	owner->edge = (struct edge){ .owner = child, .kind = WAIT_NESTED };
+	return child;
+}
+
+static bool find_unplaced_holder(struct walk *walk, struct owner *owner)
+{
+	struct resource *resource = touch(walk, owner);
+	struct lock *holder = owner->edge.lock;
+
+	if (owner->edge.kind == WAIT_QUEUE || resource->searched_modes & MODE_BIT(owner->want))
 		return false;
 	while ((holder = next_blocking_holder(owner, holder))) {
 		owner->edge = edge_to(holder, WAIT_HOLDER);
 		if (unplaced(walk, holder->owner))
 			return true;
 	}
-	for (struct list *node = last_placed(walk, owner->waiting->resource)->next;
-	     node != &owner->in_queue; node = node->next) {
-		other = container_of(node, struct owner, in_queue);
+	/* Others that want this mode have the same holders, unless this one has left itself out. */
+	if (!owner->waiting->where && !owner->waiting->mode)
+		resource->searched_modes |= MODE_BIT(owner->want);
+	return false;
+}
+
+static bool find_unplaced_waiter(struct walk *walk, struct owner *owner)
+{
+	struct list *node = touch(walk, owner)->last_placed->next;
+
+	for (; node != &owner->in_queue; node = node->next) {
+		struct owner *other = container_of(node, struct owner, in_queue);
+
 		owner->edge = edge_to(other->waiting, WAIT_QUEUE);
 		if (waiter_blocks(other, owner))
 			return true;
@@ -58,23 +86,33 @@ static bool find_unplaced_blocker(const struct walk *walk, struct owner *owner)
 	return false;
 }
 
+static struct owner *unplaced_blocker(struct walk *walk, struct owner *owner)
+{
+	if (find_unplaced_child(walk, owner) ||
+	    (owner->waiting &&
+	     (find_unplaced_holder(walk, owner) || find_unplaced_waiter(walk, owner))))
+		return owner->edge.owner;
+	return NULL;
+}
+
+static struct owner *enter(struct walk *walk, struct owner *owner, struct owner *from)
+{
+	owner->visited = walk->core->search;
+	owner->via.owner = from;
+	owner->edge = (struct edge){};
+	return owner;
+}
+
 static void place(struct walk *walk, struct owner *owner)
 {
 	struct resource *resource;
-	struct list *after;
 
 	owner->passed = walk->core->search;
 	if (!owner->waiting)
 		return;
-	resource = owner->waiting->resource;
-	after = last_placed(walk, resource);
-	if (resource->searched != walk->core->search) {
-		resource->searched = walk->core->search;
-		resource->next_touched = walk->touched;
-		walk->touched = resource;
-	}
+	resource = touch(walk, owner);
 	list_del(&owner->in_queue);
-	list_add_tail(&owner->in_queue, after->next);
+	list_add_tail(&owner->in_queue, resource->last_placed->next);
 	resource->last_placed = &owner->in_queue;
 }
 
@@ -94,17 +132,15 @@ static struct owner *back_to_queue_edge(struct owner *top)
 void reorder_queues(struct core *core, struct owner *start)
 {
 	struct walk walk = { .core = core };
-	struct owner *top = start;
+	struct owner *top;
 
-	start->visited = ++core->search;
-	start->via.owner = NULL;
+	core->search++;
+	top = enter(&walk, start, NULL);
 	while (top) {
-		struct owner *next = find_unplaced_blocker(&walk, top) ? top->edge.owner : NULL;
+		struct owner *next = unplaced_blocker(&walk, top);
 
 		if (next && next->visited != core->search) {
-			next->visited = core->search;
-			next->via.owner = top;
-			top = next;
+			top = enter(&walk, next, top);
 			continue;
 		}
 		if (next) {
