@@ -1,0 +1,191 @@
+// SPDX-License-Identifier: MIT
+#include "selftests/core/reference.h"
+
+#define SPARED_AFTER 3
+
+const struct ref_key ref_keys[REF_KEYS] = {
+	{ "a", NOBODY, NULL, 0 },
+	{ "a/p", 0, NULL, 0 },
+	{ "a/p/1", 1, NULL, 0 },
+	{ "a/p/2", 1, NULL, 0 },
+	{ "a/p/3-is-a-name-that-takes-more-than-one-slot", 1, NULL, 0 },
+	{ "a/q", 0, NULL, 0 },
+	{ "b", NOBODY, NULL, 0 },
+	{ "c", NOBODY, NULL, 0 },
+	{ "t", NOBODY, NULL, 0 },
+	{ "t", 8, "k <= 1", 0x3 },
+	{ "t", 8, "k = 3", 0x8 },
+	{ "t", 8, "k >= 1 and k <= 2", 0x6 },
+	{ "t", 8, "true", 0xf },
+};
+
+static bool compatible(enum mode a, enum mode b)
+{
+	/* None, IS, IX, S, SIX, U, X. */
+	static const char *const table[MODE_COUNT] = {
+		"yyyyyyy", "yyyyyy-", "yyy----", "yy-y-y-", "yy-----", "yy-y---", "y------",
+	};
+
+	return table[a][b] == 'y';
+}
+
+bool ref_covers(enum mode strong, enum mode weak)
+{
+	for (enum mode other = MODE_IS; other < MODE_COUNT; other++)
+		if (compatible(strong, other) && !compatible(weak, other))
+			return false;
+	return true;
+}
+
+enum mode ref_join(enum mode a, enum mode b)
+{
+	enum mode least = MODE_X;
+
+	for (enum mode mode = MODE_NONE; mode < MODE_COUNT; mode++)
+		if (ref_covers(mode, a) && ref_covers(mode, b) && ref_covers(least, mode))
+			least = mode;
+	return least;
+}
+
+enum mode ref_intention(enum mode mode)
+{
+	if (!mode)
+		return MODE_NONE;
+	return mode == MODE_IS || mode == MODE_S ? MODE_IS : MODE_IX;
+}
+
+bool ref_same_queue(int key, int other)
+{
+	return key == other || (ref_keys[key].rows && ref_keys[other].rows);
+}
+
+bool ref_conflict(int key, enum mode mode, int other, enum mode other_mode)
+{
+	return (key == other || ref_keys[key].rows & ref_keys[other].rows) &&
+	       !compatible(mode, other_mode);
+}
+
+static bool goes_ahead_of(const struct ref_owner *owner, const struct ref_owner *other)
+{
+	return ref_same_queue(owner->key, other->key) && owner->held[owner->key] &&
+	       !other->held[other->key];
+}
+
+void ref_enqueue(struct reference *ref, int owner, int key, enum mode mode)
+{
+	struct ref_owner *self = &ref->owners[owner];
+	int at = 0;
+
+	self->key = key;
+	self->want = ref_join(self->held[key], mode);
+	while (at < ref->waiters && !goes_ahead_of(self, &ref->owners[ref->queue[at]]))
+		at++;
+	for (int i = ref->waiters++; i > at; i--)
+		ref->queue[i] = ref->queue[i - 1];
+	ref->queue[at] = owner;
+}
+
+void ref_dequeue(struct reference *ref, int owner)
+{
+	int kept = 0;
+
+	for (int i = 0; i < ref->waiters; i++)
+		if (ref->queue[i] != owner)
+			ref->queue[kept++] = ref->queue[i];
+	ref->waiters = kept;
+	ref->owners[owner].want = MODE_NONE;
+}
+
+void ref_grant(struct reference *ref, int owner)
+{
+	struct ref_owner *self = &ref->owners[owner];
+
+	self->held[self->key] = self->want;
+	ref_dequeue(ref, owner);
+}
+
+unsigned int ref_blockers(const struct reference *ref, int owner, enum ref_edges edges)
+{
+	const struct ref_owner *self = &ref->owners[owner];
+	unsigned int found = edges & EDGES_NESTED ? self->children : 0;
+
+	if (!self->want)
+		return found;
+	for_each_owner(other)
+		for_each_key(key)
+			if (edges & EDGES_HOLDER && other != owner &&
+			    ref_conflict(self->key, self->want, key, ref->owners[other].held[key]))
+				found |= OWNER_BIT(other);
+	for (int i = 0; edges & EDGES_QUEUE && ref->queue[i] != owner; i++) {
+		const struct ref_owner *earlier = &ref->owners[ref->queue[i]];
+
+		if (ref_conflict(self->key, self->want, earlier->key, earlier->want))
+			found |= OWNER_BIT(ref->queue[i]);
+	}
+	return found;
+}
+
+unsigned int ref_reach(const struct reference *ref, int owner, enum ref_edges edges)
+{
+	unsigned int reached = ref_blockers(ref, owner, edges), followed = 0;
+
+	while (reached != followed) {
+		int next = __builtin_ctz(reached & ~followed);
+
+		followed |= OWNER_BIT(next);
+		reached |= ref_blockers(ref, next, edges);
+	}
+	return reached;
+}
+
+bool ref_on_cycle(const struct reference *ref, int owner, enum ref_edges edges)
+{
+	return ref_reach(ref, owner, edges) & OWNER_BIT(owner);
+}
+
+bool ref_older(const struct reference *ref, int owner, int other)
+{
+	const struct ref_owner *a = &ref->owners[owner], *b = &ref->owners[other];
+
+	return a->standing.age < b->standing.age ||
+	       (a->standing.age == b->standing.age && a->id < b->id);
+}
+
+bool ref_forbidden(const struct reference *ref, int waiter, int blocker)
+{
+	if (ref->policy.deadlock == DEADLOCK_WAIT_DIE)
+		return ref_older(ref, blocker, waiter);
+	return ref->policy.deadlock == DEADLOCK_WOUND_WAIT && ref_older(ref, waiter, blocker);
+}
+
+/* The higher, the likelier a victim. Of the spared the youngest goes, whatever the rule. */
+static s64 score(const struct reference *ref, int owner)
+{
+	const struct standing *standing = &ref->owners[owner].standing;
+	s64 elders = 0, by_rule = 0;
+
+	for_each_owner(other)
+		elders += ref_older(ref, other, owner);
+	if (standing->restarts >= SPARED_AFTER)
+		return INT64_MIN + elders;
+	if (ref->policy.victim == VICTIM_OLDEST)
+		by_rule = -elders;
+	else if (ref->policy.victim == VICTIM_FEWEST_LOCKS)
+		by_rule = -(s64)standing->locks;
+	else if (ref->policy.victim == VICTIM_MOST_LOCKS)
+		by_rule = standing->locks;
+	else if (ref->policy.victim == VICTIM_LEAST_WORK)
+		by_rule = -(s64)standing->work;
+	return -standing->priority * (1LL << 40) + by_rule * REF_OWNERS + elders;
+}
+
+int ref_victim(const struct reference *ref, unsigned int candidates)
+{
+	int victim = NOBODY;
+
+	for_each_owner(owner)
+		if (candidates & OWNER_BIT(owner) &&
+		    (victim == NOBODY || score(ref, owner) > score(ref, victim)))
+			victim = owner;
+	return victim;
+}
