@@ -43,31 +43,24 @@ static bool better_victim(enum victim_rule rule, const struct owner *a, const st
 	return order ? order > 0 : owner_older(b, a);
 }
 
-/*
- * The best victim on the cycle other than @except. One that is there by waiting for a nested
- * owner has no request whose refusal would break the cycle.
- */
-static struct owner *best_victim(const struct core *core, const struct verdict *verdict,
-				 const struct owner *except)
+/* One that is on the cycle by waiting for a nested owner has no request whose refusal would help. */
+void pick_victim(const struct core *core, struct verdict *verdict)
 {
-	struct owner *owner = verdict->first, *best = NULL;
+	struct owner *owner = verdict->first, *best = NULL, *runner_up = NULL;
+	enum victim_rule rule = core->policy.victim;
 	enum victim_reason reason;
 
 	for (size_t i = 0; i < verdict->length; i++, owner = owner->edge.owner) {
-		if (owner == except || owner->edge.kind == WAIT_NESTED)
+		if (owner->edge.kind == WAIT_NESTED)
 			continue;
-		if (!best || better_victim(core->policy.victim, owner, best, &reason))
+		if (!best || better_victim(rule, owner, best, &reason)) {
+			runner_up = best;
 			best = owner;
+		} else if (!runner_up || better_victim(rule, owner, runner_up, &reason)) {
+			runner_up = owner;
+		}
 	}
-	return best;
-}
-
-void pick_victim(const struct core *core, struct verdict *verdict)
-{
-	struct owner *runner_up;
-
-	verdict->victim = best_victim(core, verdict, NULL);
-	runner_up = best_victim(core, verdict, verdict->victim);
-	if (verdict->victim && runner_up)
-		better_victim(core->policy.victim, verdict->victim, runner_up, &verdict->reason);
+	verdict->victim = best;
+	if (runner_up)
+		better_victim(rule, best, runner_up, &verdict->reason);
 }
