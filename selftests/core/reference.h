@@ -13,10 +13,13 @@
 #define REF_KEYS   13
 #define NOBODY	   (-1)
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): the argument is declared here. */
 #define for_each_owner(owner) for (int owner = 0; (owner) < REF_OWNERS; (owner)++)
 #define for_each_key(key)     for (int key = 0; (key) < REF_KEYS; (key)++)
 #define for_each_key_up(key)  for (int key = REF_KEYS - 1; (key) >= 0; (key)--)
-#define OWNER_BIT(owner)      (1U << (owner))
+/* NOLINTEND(bugprone-macro-parentheses) */
+
+#define OWNER_BIT(owner) (1U << (owner))
 
 struct ref_key {
 	const char *name;
