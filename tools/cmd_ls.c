@@ -50,7 +50,7 @@ static struct columns measure(const struct lock_list *list)
 
 		if (width <= NAME_COLUMN_MAX)
 			columns.name = max(columns.name, width);
-		highest = max(highest, row->client);
+		highest = max(highest, row->party.client);
 	}
 	columns.client = max(snprintf(NULL, 0, "%" PRIu64, highest), (int)sizeof("CLIENT") - 1);
 	return columns;
@@ -67,10 +67,10 @@ static void print_row(const struct columns *columns, const struct lock_row *row)
 	put_padded(row->name, columns->name - indent);
 	printf("  %-7s %-10s %7s  %*" PRIu64 " %7u  ", mode, lock_row_state(row),
 	       duration_format(time, row->want ? row->waited_ns : row->held_ns), columns->client,
-	       row->client, row->pid);
-	put_padded(cli_user_name(row->uid), 8);
+	       row->party.client, row->party.pid);
+	put_padded(cli_user_name(row->party.uid), 8);
 	putchar(' ');
-	put_escaped(row->label);
+	put_escaped(row->party.label);
 	if (row->predicate) {
 		fputs("  [where ", stdout);
 		put_escaped(row->predicate);

@@ -1,44 +1,78 @@
 // SPDX-License-Identifier: MIT
 /* hlock run: runs a command while holding locks. */
 #include <errno.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/wait.h>
-#include <unistd.h>
 
 #include "tools/commands.h"
-#include "tools/run/options.h"
+#include "tools/run/nesting.h"
+#include "tools/run/run.h"
 
-static int run_locked(struct hlock *h, const struct run_options *options)
+/* NULL removes the variable: what an outer run said of its lock is not true of this one. */
+static void export(const char *variable, const char *value)
 {
-	int ret = hlock_acquire_all(h, options->requests, options->count, options->timeout), status;
-	pid_t pid;
+	if (value ? setenv(variable, value, true) : unsetenv(variable))
+		cli_need(NULL);
+}
 
-	if (ret < 0) {
-		status = cli_result(h, ret);
-		return status == EXIT_FAILURE ? options->conflict_status : status;
-	}
-	dup(hlock_lifeline(h));
-	pid = fork();
-	if (!pid) {
-		execvp(options->argv[0], options->argv);
-		cli_error("cannot run %s: %s", options->argv[0], strerror(errno));
-		_exit(EX_UNAVAILABLE);
-	}
-	if (pid < 0 || waitpid(pid, &status, 0) < 0)
-		return EX_OSERR;
-	return WIFSIGNALED(status) ? 128 + WTERMSIG(status) : WEXITSTATUS(status);
+static int export_token(struct run *run)
+{
+	char text[24];
+	u64 token = 0;
+	int ret = hlock_token(run->h, run->options.requests[0].name, &token);
+
+	if (ret == -ENOLCK)
+		return cli_result(run->h, ret);
+	if (ret && ret != -ENOENT)
+		cli_error("going on without HLOCK_TOKEN: %s", hlock_last_error(run->h));
+	snprintf(text, sizeof(text), "%" PRIu64, token);
+	export("HLOCK_TOKEN", ret ? NULL : text);
+	return CLI_GO_ON;
+}
+
+static int lock_and_run(struct run *run)
+{
+	int status = run_acquire(run);
+
+	if (status == CLI_GO_ON)
+		status = export_token(run);
+	if (status != CLI_GO_ON)
+		return status;
+	if (run->owner_died)
+		cli_error("the last holder of %s%s died; its work may be half done",
+			  run->options.requests[0].name,
+			  run->options.count > 1 ? " or of another of the names" : "");
+	export("HLOCK_OWNER_DIED", run->owner_died ? "1" : NULL);
+	nesting_export(run->h);
+	run->fatal_signal = signals_take_fatal(&run->signals);
+	return run->fatal_signal ? 128 + run->fatal_signal : run_command(run);
+}
+
+static int open_and_run(struct run *run)
+{
+	int ret, status = nesting_open(&run->h, run->options.label);
+
+	if (status)
+		return status;
+	ret = signals_open(&run->signals);
+	if (ret)
+		cli_error("cannot watch for signals: %s", strerror(-ret));
+	status = ret ? EX_OSERR : lock_and_run(run);
+	/* No command has run, so a death that the grant told of is still to be dealt with. */
+	if (run->h)
+		run_release(run, run->owner_died);
+	signals_close(&run->signals);
+	return status;
 }
 
 int cmd_run(int argc, char **argv)
 {
-	struct run_options options;
-	int status = run_options_parse(&options, argc, argv);
-	struct hlock *h = NULL;
+	struct run run = { .arguments = argv };
+	int status = run_options_parse(&run.options, argc, argv);
 
 	if (status == CLI_GO_ON)
-		status = cli_open(&h, options.label) ?: run_locked(h, &options);
-	hlock_close(h);
-	free(options.requests);
-	return status;
+		status = open_and_run(&run);
+	free(run.options.requests);
+	return run.fatal_signal ? signals_die_of(run.fatal_signal) : status;
 }

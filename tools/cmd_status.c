@@ -90,8 +90,7 @@ int cmd_status(int argc, char **argv)
 
 	if (status != CLI_GO_ON)
 		return status;
-	opts = cli_open_opts(NULL, HLOCK_OPEN_OBSERVER);
-	opts.flags &= ~HLOCK_OPEN_AUTOSTART;
+	opts = cli_look_opts();
 	status = cli_open_with(&h, &opts);
 	if (status)
 		return status;
@@ -102,10 +101,6 @@ int cmd_status(int argc, char **argv)
 	/* A space that is missing or closed to this user is worth a word, but the daemon answered. */
 	if (!status)
 		cli_result(h, hlock_inspect(h, "counters", NULL, show_space, &report));
-	if (json && !status)
-		cli_json_print(stdout, report.json);
-	else
-		json_object_put(report.json);
 	hlock_close(h);
-	return status;
+	return object_finish(report.json, status);
 }

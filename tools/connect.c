@@ -83,6 +83,14 @@ struct hlock_open_opts cli_open_opts(const char *label, u32 flags)
 	};
 }
 
+struct hlock_open_opts cli_look_opts(void)
+{
+	struct hlock_open_opts opts = cli_open_opts(NULL, HLOCK_OPEN_OBSERVER);
+
+	opts.flags &= ~HLOCK_OPEN_AUTOSTART;
+	return opts;
+}
+
 int cli_open_with(struct hlock **h, const struct hlock_open_opts *opts)
 {
 	return cli_result(NULL, hlock_open(h, opts));

@@ -42,6 +42,9 @@ int cli_parse(const struct cli_syntax *syntax, int argc, char **argv, bool *json
 /* Options for hlock_open() that name the chosen daemon and start the private one on demand. */
 struct hlock_open_opts cli_open_opts(const char *label, u32 flags);
 
+/* Options for an observer that starts no daemon. */
+struct hlock_open_opts cli_look_opts(void);
+
 /* Each returns 0, or the exit code after a message. */
 int cli_open_with(struct hlock **h, const struct hlock_open_opts *opts);
 int cli_open(struct hlock **h, const char *label);

@@ -4,6 +4,8 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "tools/check/json_add.h"
+
 const char *field_text(const struct hlock_record *record, const char *key)
 {
 	return hlock_field(record, key) ?: "";
@@ -20,19 +22,9 @@ void put_padded(const char *text, int width)
 	printf("%*s", max(width - cli_text_width(text), 0), "");
 }
 
-void put_client(const char *label, s64 pid, u32 uid, u64 client)
-{
-	put_escaped(label);
-	printf(" (pid %" PRId64 ", user ", pid);
-	put_escaped(cli_user_name(uid));
-	printf(", client %" PRIu64 ")", client);
-}
-
 void object_add(struct json_object *object, const char *key, struct json_object *value)
 {
-	if (json_object_object_add_ex(object, key, cli_need(value),
-				      JSON_C_OBJECT_ADD_KEY_IS_NEW | JSON_C_OBJECT_KEY_IS_CONSTANT))
-		cli_need(NULL);
+	json_add_new(object, key, cli_need(value));
 }
 
 void object_add_text(struct json_object *object, const char *key, const char *text)
@@ -49,6 +41,62 @@ void object_add_number(struct json_object *object, const char *key, s64 number)
 void object_add_flag(struct json_object *object, const char *key, bool flag)
 {
 	object_add(object, key, json_object_new_boolean(flag));
+}
+
+void object_append(struct json_object *array, struct json_object *value)
+{
+	if (json_object_array_add(array, value))
+		cli_need(NULL);
+}
+
+int object_finish(struct json_object *value, int status)
+{
+	if (value && !status)
+		cli_json_print(stdout, value);
+	else
+		json_object_put(value);
+	return status;
+}
+
+static const char *prefixed(char key[32], const char *prefix, const char *name)
+{
+	stpcpy(stpncpy(key, prefix, 16), name);
+	return key;
+}
+
+struct party party_of(const struct hlock_record *record, const char *prefix)
+{
+	struct party party;
+	char key[32];
+
+	party.client = hlock_field_number(record, prefixed(key, prefix, "client"));
+	party.pid = hlock_field_number(record, prefixed(key, prefix, "pid"));
+	party.uid = hlock_field_number(record, prefixed(key, prefix, "uid"));
+	party.label = field_text(record, prefixed(key, prefix, "label"));
+	return party;
+}
+
+char *party_text(const struct party *party)
+{
+	return cli_format("%s (pid %u, user %s, client %" PRIu64 ")", party->label, party->pid,
+			  cli_user_name(party->uid), party->client);
+}
+
+void object_add_party(struct json_object *object, const struct party *party)
+{
+	object_add_number(object, "client", (s64)party->client);
+	object_add_number(object, "pid", party->pid);
+	object_add_number(object, "uid", party->uid);
+	object_add_text(object, "user", cli_user_name(party->uid));
+	object_add_text(object, "label", party->label);
+}
+
+struct json_object *party_json(const struct party *party)
+{
+	struct json_object *object = cli_need(json_object_new_object());
+
+	object_add_party(object, party);
+	return object;
 }
 
 struct json_object *object_of_record(const struct hlock_record *record, const struct field *fields)

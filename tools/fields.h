@@ -14,14 +14,31 @@ void put_escaped(const char *text);
 /* The same, and then spaces up to @width. */
 void put_padded(const char *text, int width);
 
-/* Writes "backup.sh (pid 4121, user root, client 7)" to standard output. */
-void put_client(const char *label, s64 pid, u32 uid, u64 client);
-
 /* @key must last as long as @object. A NULL @text adds nothing. */
 void object_add(struct json_object *object, const char *key, struct json_object *value);
 void object_add_text(struct json_object *object, const char *key, const char *text);
 void object_add_number(struct json_object *object, const char *key, s64 number);
 void object_add_flag(struct json_object *object, const char *key, bool flag);
+void object_append(struct json_object *array, struct json_object *value);
+
+/* Prints @value unless it is NULL or @status is a failure, and frees it. Returns @status. */
+int object_finish(struct json_object *value, int status);
+
+/* A client, as listings name it. */
+struct party {
+	u64 client;
+	u32 pid, uid;
+	const char *label;
+};
+
+/* From the fields whose names start with @prefix. The label lasts as long as @record. */
+struct party party_of(const struct hlock_record *record, const char *prefix);
+
+/* A new string, not yet escaped: "backup.sh (pid 4121, user root, client 7)". */
+char *party_text(const struct party *party);
+
+void object_add_party(struct json_object *object, const struct party *party);
+struct json_object *party_json(const struct party *party);
 
 struct field {
 	const char *key; /* NULL ends a list */

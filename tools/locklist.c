@@ -6,13 +6,13 @@
 
 static void copy_texts(struct lock_row *row, const struct hlock_record *record)
 {
-	const char *name = field_text(record, "name"), *label = field_text(record, "label");
+	const char *name = field_text(record, "name"), *label = row->party.label;
 	const char *predicate = field_text(record, "predicate");
 	char *at = cli_need(malloc(strlen(name) + strlen(label) + strlen(predicate) + 3));
 
 	row->name = at;
 	at = stpcpy(at, name) + 1;
-	row->label = at;
+	row->party.label = at;
 	at = stpcpy(at, label) + 1;
 	row->predicate = *predicate ? at : NULL;
 	stpcpy(at, predicate);
@@ -30,9 +30,7 @@ static int add_row(const struct hlock_record *record, void *data)
 	}
 	row = &list->rows[list->count++];
 	*row = (struct lock_row){
-		.client = hlock_field_number(record, "client"),
-		.pid = hlock_field_number(record, "pid"),
-		.uid = hlock_field_number(record, "uid"),
+		.party = party_of(record, ""),
 		.owner_died = hlock_field_number(record, "owner_died"),
 	};
 	if (strcmp(state, "waiting") != 0) {
@@ -62,13 +60,15 @@ static int compare_rows(const void *left, const void *right)
 {
 	const struct lock_row *a = left, *b = right;
 	s64 a_ns = a->want ? a->waited_ns : a->held_ns, b_ns = b->want ? b->waited_ns : b->held_ns;
+	int order = compare_names(a->name, b->name);
 
-	return compare_names(a->name, b->name) ?:
-		       strcmp(a->predicate ?: "", b->predicate ?: "") ?:
-		       !a->held - !b->held	     ?:
-		       !b->want - !a->want	     ?:
-		       (a_ns < b_ns) - (a_ns > b_ns) ?:
-		       (a->client > b->client) - (a->client < b->client);
+	if (!order)
+		order = strcmp(a->predicate ?: "", b->predicate ?: "");
+	if (!order)
+		order = (!!a->want + !a->held) - (!!b->want + !b->held);
+	if (!order)
+		order = (a_ns < b_ns) - (a_ns > b_ns);
+	return order ?: (a->party.client > b->party.client) - (a->party.client < b->party.client);
 }
 
 int lock_list_read(struct lock_list *list, struct hlock *h, const char *name)
@@ -103,11 +103,7 @@ struct json_object *lock_row_json(const struct lock_row *row)
 	object_add_text(object, "predicate", row->predicate);
 	object_add_text(object, "mode", mode_name(row->held ? row->held : row->want));
 	object_add_text(object, "state", lock_row_state(row));
-	object_add_number(object, "client", (s64)row->client);
-	object_add_number(object, "pid", row->pid);
-	object_add_number(object, "uid", row->uid);
-	object_add_text(object, "user", cli_user_name(row->uid));
-	object_add_text(object, "label", row->label);
+	object_add_party(object, &row->party);
 	if (row->held)
 		object_add_number(object, "held_ns", row->held_ns);
 	if (row->want) {

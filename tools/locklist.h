@@ -7,12 +7,10 @@
 #include "tools/fields.h"
 
 struct lock_row {
-	char *name;	       /* one allocation with the two below */
+	char *name;	       /* one allocation with the predicate and the label */
 	const char *predicate; /* or NULL */
-	const char *label;
-	u64 client;
+	struct party party;
 	s64 held_ns, waited_ns;
-	u32 pid, uid;
 	enum mode held, want; /* either may be MODE_NONE */
 	bool queued, owner_died;
 };

@@ -32,17 +32,17 @@ static const struct command {
 	{ "check", cmd_check, "judge a schedule or a recording: is it serializable?" },
 };
 
-static void print_help(FILE *out)
+static void print_help(void)
 {
-	fputs("Usage: hlock [--dir DIR] [--space SPACE] COMMAND [ARG]...\n\nCommands:\n", out);
+	fputs("Usage: hlock [--dir DIR] [--space SPACE] COMMAND [ARG]...\n\nCommands:\n", stdout);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
-		fprintf(out, "  %-10s %s\n", commands[i].name, commands[i].summary);
+		printf("  %-10s %s\n", commands[i].name, commands[i].summary);
 	fputs("\nOptions:\n" CLI_COMMON_HELP "  -V, --version         show the version\n"
-	      "\nEach command has a --help of its own.\n",
-	      out);
+	      "\nEach command has a --help of its own. To begin: hlock run NAME COMMAND\n",
+	      stdout);
 }
 
-static int run_command(int argc, char **argv)
+static int dispatch(int argc, char **argv)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
 		if (strcmp(argv[0], commands[i].name) != 0)
@@ -51,6 +51,23 @@ static int run_command(int argc, char **argv)
 		return commands[i].run(argc, argv);
 	}
 	return cli_usage_error(NULL, "unknown command \"%s\"", argv[0]);
+}
+
+/* The bare command: what there is to do, and what the daemon is up to if there is one. */
+static int show_overview(void)
+{
+	struct hlock_open_opts opts = cli_look_opts();
+	char name[] = "status", *argv[] = { name, NULL };
+	struct hlock *h;
+
+	print_help();
+	putchar('\n');
+	if (hlock_open(&h, &opts)) {
+		puts(hlock_last_error(NULL));
+		return 0;
+	}
+	hlock_close(h);
+	return dispatch(1, argv);
 }
 
 int main(int argc, char **argv)
@@ -65,7 +82,7 @@ int main(int argc, char **argv)
 	while ((option = cli_getopt(argc, argv, "+:hV", options)) != -1) {
 		switch (option) {
 		case 'h':
-			print_help(stdout);
+			print_help();
 			return cli_finish(0);
 		case 'V':
 			puts("hlock " HLOCK_VERSION);
@@ -74,9 +91,7 @@ int main(int argc, char **argv)
 			return cli_option_error(NULL, option, argv);
 		}
 	}
-	if (optind == argc) {
-		print_help(stderr);
-		return EX_USAGE;
-	}
-	return cli_finish(run_command(argc - optind, argv + optind));
+	if (optind == argc)
+		return cli_finish(show_overview());
+	return cli_finish(dispatch(argc - optind, argv + optind));
 }

@@ -9,14 +9,9 @@ static int unbuilt(int argc, char **argv)
 	return EX_UNAVAILABLE;
 }
 
-int cmd_why(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
-int cmd_deadlocks(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
 int cmd_top(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
 int cmd_graph(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
 int cmd_metrics(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
-int cmd_cancel(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
-int cmd_evict(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
-int cmd_space(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
 int cmd_shell(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
 int cmd_get(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
 int cmd_put(int argc, char **argv) __attribute__((weak, alias("unbuilt")));

@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: MIT
+/* Holding the locks for as long as the command runs, and no longer: by the wrapper or its keeper. */
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "ipc/clock.h"
+#include "tools/run/process.h"
+#include "tools/run/run.h"
+
+/* Short, since somebody else may have the locks already. */
+#define GRACE_NS (2 * NSEC_PER_SEC)
+#define RETRY_NS NSEC_PER_SEC
+
+/* Returns -ENOLCK if the locks are lost. */
+static int hear_news(struct run *run)
+{
+	struct hlock_event event = { .sz = sizeof(event) };
+	int ret;
+
+	if (!run->watching) {
+		ret = hlock_subscribe(run->h, HLOCK_EVENT_LOST);
+		if (ret)
+			return ret;
+		run->watching = true;
+	}
+	ret = hlock_next_event(run->h, &event);
+	/* The event has no words; the next call's error does. */
+	return ret > 0 ? hlock_ping(run->h) : ret;
+}
+
+void run_watch(struct run *run, int fd)
+{
+	if (!run->lost && hear_news(run) == -ENOLCK) {
+		run->lost = true;
+		cli_error("%s; ending the command", hlock_last_error(run->h));
+		process_end_tree(run->command, GRACE_NS);
+	}
+	if (run->lost)
+		run_sleep(fd, -1, NEVER);
+	else if (run->watching)
+		run_sleep(fd, hlock_fd(run->h), NEVER);
+	else
+		run_sleep(fd, -1, clock_now() + RETRY_NS);
+}
+
+static bool holds_exclusively(const struct run_options *options)
+{
+	for (size_t i = 0; i < options->count; i++)
+		if (options->requests[i].mode == HLOCK_X)
+			return true;
+	return false;
+}
+
+void run_release(struct run *run, bool cut_short)
+{
+	/* First, so that the keeper never finds the release half done and repeats it. */
+	if (run->keeper)
+		kill(run->keeper, SIGKILL);
+	/*
+	 * Just exiting would leave the locks to any child that has the lifeline. But that is all
+	 * that can be done without a daemon, as closing would hide the death.
+	 */
+	if (!cut_short || run->lost || !holds_exclusively(&run->options) ||
+	    hlock_evict(run->h, hlock_id(run->h)) != -EHOSTDOWN)
+		hlock_close(run->h);
+	run->h = NULL;
+	if (run->keeper)
+		waitpid(run->keeper, NULL, 0);
+	run->keeper = 0;
+}
+
+/* In a session of its own, so that it outlives a SIGKILL to the job. Every signal is blocked. */
+static void withdraw(struct run *run)
+{
+	int null = open("/dev/null", O_RDWR | O_CLOEXEC);
+
+	setsid();
+	process_rename("lock-keeper", run->arguments);
+	if (null < 0)
+		return;
+	dup2(null, STDIN_FILENO);
+	dup2(null, STDOUT_FILENO);
+}
+
+/* @wrapper is negative if there is none. */
+static __attribute__((noreturn)) void keep(struct run *run, int wrapper, int command)
+{
+	int status;
+
+	withdraw(run);
+	while (wrapper >= 0 && !process_ended(wrapper, NEVER))
+		;
+	while (!process_ended(command, 0))
+		run_watch(run, command);
+	status = process_status(run->command, command);
+	/* In doubt, a wrapper that was killed counts as a death. */
+	run_release(run, status < 0 ? wrapper >= 0 : WIFSIGNALED(status));
+	_exit(0);
+}
+
+/*
+ * fork() would make the library disown the handle in the child; _Fork() runs no such handlers. The
+ * copy is sound, as the locks do not change from here on and only one process uses it at a time.
+ */
+int keeper_start(struct run *run)
+{
+	int wrapper = process_open(getpid()), command = process_open(run->command);
+	int ret = min(wrapper, command);
+
+	if (ret >= 0) {
+		pid_t pid = _Fork();
+
+		if (!pid)
+			keep(run, wrapper, command);
+		ret = pid < 0 ? -errno : 0;
+		run->keeper = max(pid, 0);
+	}
+	close(wrapper);
+	close(command);
+	return ret;
+}
+
+/* Forked twice, so that the command does not find a child that it never started. */
+int keeper_start_detached(struct run *run)
+{
+	int status, command = process_open(run->command);
+	pid_t pid;
+
+	if (command < 0)
+		return command;
+	pid = _Fork();
+	if (!pid) {
+		setsid();
+		pid = _Fork();
+		if (!pid)
+			keep(run, -1, command);
+		_exit(pid < 0 ? errno : 0);
+	}
+	status = pid < 0 || waitpid(pid, &status, 0) < 0 ? errno : WEXITSTATUS(status);
+	close(command);
+	return -status;
+}

@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The signals of hlock run. It installs no handler: it blocks them and reads them from a
+ * descriptor. So the command inherits the dispositions that hlock was given, and vfork() is safe.
+ */
+#ifndef HLOCK_TOOLS_RUN_SIGNALS_H
+#define HLOCK_TOOLS_RUN_SIGNALS_H
+
+#include <signal.h>
+#include <sys/types.h>
+
+#include "ipc/base.h"
+
+struct signals {
+	int fd;
+	sigset_t inherited; /* the mask that hlock was started with */
+	bool children_ignored;
+	int stop;	  /* the stop signal that the job was last sent, until SIGCONT */
+	bool interrupted; /* Ctrl-C was typed */
+	pid_t witness;	  /* 0 while there is none */
+	int witness_fd;
+};
+
+/* For the wait: takes the signals that would end the process. Returns 0 or a negative errno. */
+int signals_open(struct signals *signals);
+/* The number of one that has come, or 0. */
+int signals_take_fatal(struct signals *signals);
+
+/* For the command's run: takes them all. */
+void signals_widen(struct signals *signals);
+/* Undoes all that, before an exec. It changes no memory. */
+void signals_restore(const struct signals *signals);
+
+/* From now on, a signal to the whole process group is told from one to this process. */
+void signals_start_witness(struct signals *signals, char **arguments);
+/* Passes on those that have come and that @command has not had, and stops when its job does. */
+void signals_relay(struct signals *signals, pid_t command);
+
+void signals_close(struct signals *signals);
+
+/* Takes the default action of signal @number. Returns the exit code, should the process survive. */
+int signals_die_of(int number);
+
+#endif
