@@ -24,7 +24,7 @@ static void be_worker(struct worker *worker, const char *variant,
 
 static void time_crew(struct crew *crew, struct outcome *outcome)
 {
-	double done[WORKERS_MAX], least = 0, most = 0, sum = 0;
+	double done[WORKERS_MAX] = {}, least = 0, most = 0, sum = 0;
 	s64 start = clock_now();
 
 	while (load_acquire(&crew->ready) < (u32)crew->size) {
