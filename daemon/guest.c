@@ -119,7 +119,6 @@ static int raise_step(struct client *client, struct key key, enum mode mode, s64
 
 int guest_lock(struct client *client, const struct message *message)
 {
-	struct slot_file *file = client_file(client);
 	struct key key, steps = message->tail;
 	int ret = check_steps(client, steps, false);
 	struct msg_lock request;
@@ -129,7 +128,7 @@ int guest_lock(struct client *client, const struct message *message)
 	if (ret)
 		return ret;
 	message_body(message, &request, sizeof(request));
-	file->standing = request.standing;
+	client_file(client)->standing = request.standing;
 	client->wait.active = false;
 	space_read_news(client->space);
 
@@ -144,7 +143,8 @@ int guest_lock(struct client *client, const struct message *message)
 		client->wait = (struct guest_wait){ true, message->head.serial, done, 0 };
 		return 0;
 	}
-	file->counters[COUNT_ACQUIRES] += ret >= 0 && !steps.length;
+	/* Looked up afresh: a step may have grown the file, and moved it. */
+	client_file(client)->counters[COUNT_ACQUIRES] += ret >= 0 && !steps.length;
 	reply_locked(client, message->head.serial, done, ret);
 	return 0;
 }
