@@ -300,6 +300,8 @@ HLOCK_API int hlock_restart(struct hlock *h);
  *	another negative number to abort. It must undo its own changes before it fails.
  * @data: for @body
  *
+ * A wound that comes after @body's last call does not stop the commit.
+ *
  * Return: what @body last returned, or the error of hlock_begin() or hlock_commit().
  */
 HLOCK_API int hlock_transact(struct hlock *h, const struct hlock_txn_opts *opts,

@@ -182,16 +182,21 @@ static int check_open(struct hlock *h, int ret)
 	return ret || h->txn.open ? ret : fail(h, -EPROTO, "no transaction is open");
 }
 
-int hlock_commit(struct hlock *h)
+static int commit(struct hlock *h, bool hear_wound)
 {
 	int ret = check_open(h, check_idle(h));
 
-	if (!ret)
+	if (!ret && (hear_wound || h->txn.doom))
 		ret = check_doom(h);
 	if (ret)
 		return ret;
 	txn_end(h, true);
 	return check_lost(h);
+}
+
+int hlock_commit(struct hlock *h)
+{
+	return commit(h, true);
 }
 
 int hlock_abort(struct hlock *h)
@@ -243,7 +248,8 @@ int hlock_transact(struct hlock *h, const struct hlock_txn_opts *opts,
 	while (!ret) {
 		int result = body(h, data);
 
-		ret = result < 0 ? result : hlock_commit(h);
+		/* It is too late for the body to undo its work, and a commit ends a wound's cause too. */
+		ret = result < 0 ? result : commit(h, false);
 		if (!ret)
 			return result;
 		if (ret != -EDEADLK && ret != -ESTALE) {
