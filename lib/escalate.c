@@ -23,14 +23,17 @@ static bool lies_below(const struct hold *hold, const struct hold *ancestor)
 	return hold == ancestor;
 }
 
-/* Returns how many locks went. Those from before the transaction stay, in their earlier mode. */
+/*
+ * Returns how many locks went. Those from before the transaction stay, in their earlier mode. So
+ * does one whose release would tell everybody that a dead holder's work has been repaired.
+ */
 static u64 give_up_below(struct hlock *h, struct hold *parent)
 {
 	struct hold *hold, *next;
 	u64 count = 0;
 
 	list_for_each_entry_safe(hold, next, &h->txn.holds, in_txn) {
-		if (hold == parent || !lies_below(hold, parent))
+		if (hold == parent || hold->flags & HOLD_HEALS || !lies_below(hold, parent))
 			continue;
 		hold_leave_txn(hold);
 		hold_lower_asked(h, hold, hold->before);
@@ -43,9 +46,12 @@ static u64 give_up_below(struct hlock *h, struct hold *parent)
 static void try_escalating(struct hlock *h, struct hold *parent)
 {
 	enum mode mode = parent->intents[MODE_IX] ? MODE_X : MODE_S;
+	char text[ERROR_SIZE];
 	u64 given_up;
 
+	memcpy(text, h->error, sizeof(text));
 	if (plan_try_raise(h, parent, mode)) {
+		memcpy(h->error, text, sizeof(text));
 		parent->escalate_at =
 			parent->txn_children + read_once(&h->policy->escalate) / 4 + 1;
 		return;
