@@ -17,6 +17,9 @@
 /* The longest that a handler with SA_RESTART is held back, where there are both kinds. */
 #define HELD_BACK_NS (10 * NSEC_PER_MSEC)
 
+/* A sleep this short is not worth a survey of the handlers beforehand. */
+#define BRIEF_NS (2 * NSEC_PER_MSEC)
+
 struct handlers {
 	sigset_t mask; /* the thread's, and the signals that restart */
 	bool restarting, interrupting;
@@ -48,13 +51,48 @@ static void survey(struct handlers *handlers)
 	}
 }
 
-/* With no handler left at all, the one that ran was reset on the way in. */
+/*
+ * With both kinds installed there is no telling, and the signal is taken to have come just before
+ * the sleep. With no handler left at all, the one that ran was reset on the way in.
+ */
 bool signal_interrupts(void)
 {
 	struct handlers handlers;
 
 	survey(&handlers);
-	return handlers.interrupting || !handlers.restarting;
+	return !handlers.restarting;
+}
+
+static int futex_wait_until(u32 *futex, u32 value, s64 deadline)
+{
+	struct timespec end = timespec_of(deadline);
+
+	if (!syscall(SYS_futex, futex, FUTEX_WAIT_BITSET, value, &end, NULL,
+		     FUTEX_BITSET_MATCH_ANY))
+		return 0;
+	return errno == ETIMEDOUT || errno == EINTR ? -errno : 0;
+}
+
+static int sleep_without_waitv(u32 *futex, u32 value, s64 deadline)
+{
+	struct handlers handlers = {};
+	s64 now = clock_now();
+	sigset_t before;
+	int ret;
+
+	if (deadline - now > BRIEF_NS)
+		survey(&handlers);
+	if (!handlers.restarting || !handlers.interrupting) {
+		ret = futex_wait_until(futex, value, deadline);
+		return ret == -EINTR && !handlers.interrupting && !signal_interrupts() ? 0 : ret;
+	}
+	do {
+		pthread_sigmask(SIG_SETMASK, &handlers.mask, &before);
+		ret = futex_wait_until(futex, value, min(now + HELD_BACK_NS, deadline));
+		pthread_sigmask(SIG_SETMASK, &before, NULL);
+		now = clock_now();
+	} while (ret == -ETIMEDOUT && now < deadline);
+	return ret;
 }
 
 int sleep_on_futex(u32 *futex, u32 value, s64 deadline)
@@ -64,7 +102,6 @@ int sleep_on_futex(u32 *futex, u32 value, s64 deadline)
 	struct {
 		s64 seconds, nanoseconds;
 	} wide = { deadline / NSEC_PER_SEC, deadline % NSEC_PER_SEC };
-	struct timespec end = timespec_of(deadline);
 
 	if (!read_once(&waitv_refused)) {
 		if (syscall(SYS_futex_waitv, &waiter, 1, 0, &wide, CLOCK_MONOTONIC) >= 0 ||
@@ -74,12 +111,7 @@ int sleep_on_futex(u32 *futex, u32 value, s64 deadline)
 			return -errno;
 		write_once(&waitv_refused, true);
 	}
-	if (!syscall(SYS_futex, futex, FUTEX_WAIT_BITSET, value, &end, NULL,
-		     FUTEX_BITSET_MATCH_ANY))
-		return 0;
-	if (errno == ETIMEDOUT)
-		return -ETIMEDOUT;
-	return errno == EINTR && signal_interrupts() ? -EINTR : 0;
+	return sleep_without_waitv(futex, value, deadline);
 }
 
 int sleep_on_fd(int fd, short events, s64 deadline, bool interruptible)
