@@ -117,6 +117,12 @@ static bool show_each_client(struct page *page, bool (*show)(struct page *page, 
 	return true;
 }
 
+/* Only a member's own count is up to date. A guest's slots include its intention locks. */
+static s64 lock_count(struct client *client)
+{
+	return client_is_guest(client) ? client->slots.used : client_file(client)->standing.locks;
+}
+
 static bool show_client(struct page *page, struct client *client)
 {
 	const struct slot_file *file = client_file(client);
@@ -129,7 +135,7 @@ static bool show_client(struct page *page, struct client *client)
 	record_number(
 		out, "age_ns",
 		age_of(page, file->standing.age ? file->standing.age : client->record.opened));
-	record_number(out, "locks", file->standing.locks);
+	record_number(out, "locks", lock_count(client));
 	record_number(out, "priority", file->standing.priority);
 	record_number(out, "restarts", file->standing.restarts);
 	record_number(out, "acquires", (s64)file->counters[COUNT_ACQUIRES]);
@@ -311,8 +317,7 @@ static void show_client_totals(struct buffer *out, struct space *space)
 		clients++;
 		guests += client_is_guest(client);
 		waiters += client->owner.waiting || client_file(client)->patient_mode;
-		locks += client_is_guest(client) ? client->slots.used :
-						   client_file(client)->standing.locks;
+		locks += lock_count(client);
 	}
 	for (int i = 0; i < COUNTERS; i++)
 		record_number(out, names[i], (s64)(totals[i] & INT64_MAX));

@@ -68,6 +68,7 @@ struct ledger {
 	u32 capacity;  /* of the slot file */
 	u32 spare;     /* how many free slots it may keep */
 	u32 shrink_at; /* try to give memory back when @used falls below this */
+	u32 pinned;    /* the holds in use reached this far at the last attempt */
 };
 
 struct txn {
@@ -230,7 +231,7 @@ int sleep_on_futex(u32 *futex, u32 value, s64 deadline);
 /* Returns 0 when @fd, which may be -1, is ready; else -ETIMEDOUT or -EINTR. */
 int sleep_on_fd(int fd, short events, s64 deadline, bool interruptible);
 
-/* After EINTR from a call that ignores SA_RESTART: whether a handler without it may have run. */
+/* After EINTR from a call that ignores SA_RESTART: whether a handler without it must have run. */
 bool signal_interrupts(void);
 
 /* link.c */

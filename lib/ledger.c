@@ -242,17 +242,31 @@ static void cut_holds(struct ledger *ledger, u32 keep)
 	ledger->made = keep;
 }
 
-/* Holds never move, so only those behind the last one in use can go. */
+static u32 end_of_use(const struct ledger *ledger, u32 end)
+{
+	u32 floor = min(SLOTS_INITIAL, ledger->spare);
+
+	while (end > floor && !ledger_at(ledger, end - 1)->length)
+		end--;
+	return end;
+}
+
+/*
+ * Holds never move, so only those behind the last one in use can go. Any release may be the one
+ * that frees it; the search goes on from where it stopped, so that trying each time is cheap.
+ */
 void ledger_shrink(struct hlock *h)
 {
 	struct ledger *ledger = &h->ledger;
-	u32 keep = ledger->made, floor = min(SLOTS_INITIAL, ledger->spare);
 	struct wait wait = call_wait();
+	u32 keep;
 
 	reclaim_healed(h);
-	ledger->shrink_at = ledger->used / 8 + (ledger->used != 0);
-	while (keep > floor && !ledger_at(ledger, keep - 1)->length)
-		keep--;
+	ledger->shrink_at = ledger->used;
+	keep = end_of_use(ledger, ledger->pinned);
+	if (keep <= ledger->made / 2)
+		keep = end_of_use(ledger, ledger->made);
+	ledger->pinned = keep;
 	if (keep > ledger->made / 2)
 		return;
 	cut_holds(ledger, keep);
@@ -267,8 +281,7 @@ void ledger_shrink(struct hlock *h)
 	}
 	rehash(ledger, keep);
 	store_release(&h->file->top, keep);
-	if (keep <= ledger->spare)
-		ledger->shrink_at = 0;
+	ledger->shrink_at = keep > ledger->spare ? min(ledger->used, keep / 8) : 0;
 	wait.deadline += MARGIN_NS - CALL_NS;
 	wait.only_if_up = true;
 	if (!remap(h, keep) && !is_guest(h))
