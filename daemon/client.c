@@ -152,9 +152,12 @@ static bool obey_fifo(struct client *client, const char *bytes, size_t size)
 			client_bury(client, true);
 			return false;
 		}
-		if (message.head.type == MSG_LOWER && client_is_guest(client) &&
-		    !client_evicted(client))
-			guest_lower(client, &message);
+		if (message.head.type != MSG_LOWER || !client_is_guest(client) ||
+		    client_evicted(client))
+			continue;
+		/* It has given its connection up: a request still in there must not come after this. */
+		session_disown(client);
+		guest_lower(client, &message);
 	}
 	return true;
 }

@@ -71,6 +71,8 @@ static void park_lowered(struct hlock *h)
 	static const struct msg_lower no_counts;
 	struct link *link = &h->link;
 
+	/* The daemon takes steps in the FIFO as the end of the connection. */
+	link_drop(h);
 	while (link->parked < link->lowered.length) {
 		struct outgoing message = { MSG_LOWER, &no_counts, sizeof(no_counts),
 					    lowered_steps(link, link->parked, FIFO_STEPS_MAX) };
@@ -88,7 +90,6 @@ void guest_send_news(struct hlock *h)
 	/* A request that gave up on the daemon has used its margin already. */
 	if (h->plan.stop == -EHOSTDOWN) {
 		h->plan.stop = 0;
-		link_drop(h);
 		park_lowered(h);
 	} else if (!(h->obstacles & OBSTACLE_LOST) && confirm_lowered(h, wait)) {
 		park_lowered(h);
