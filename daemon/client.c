@@ -15,7 +15,6 @@
 #include "ipc/clock.h"
 
 #define FILE_NAME_SIZE 32
-#define FIFO_READ_SIZE 65536
 #define SPARE_MIN      8
 #define SPARE_MAX      65536
 
@@ -168,7 +167,7 @@ static bool obey_fifo(struct client *client, const char *bytes, size_t size)
  */
 static bool read_fifo(struct client *client)
 {
-	static char bytes[FIFO_READ_SIZE];
+	static char bytes[FIFO_SIZE_MAX];
 	ssize_t size = client->fifo < 0 ? 0 : read(client->fifo, bytes, sizeof(bytes));
 
 	if (!size) {

@@ -15,6 +15,9 @@
 #define PROTOCOL_VERSION 1
 #define MESSAGE_MAX	 (128U * 1024)
 
+/* A FIFO may be grown to this, which the daemon takes in by one read. */
+#define FIFO_SIZE_MAX 65536
+
 /* In the runtime directory. */
 #define SOCKET_NAME "socket"
 #define SYSTEM_DIR  "/run/hlock"

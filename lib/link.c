@@ -76,8 +76,13 @@ bool fifo_send(struct hlock *h, const struct outgoing *message)
 {
 	struct key whole = compose(h, message);
 
-	return whole.length && whole.length <= PIPE_BUF &&
-	       write(h->fifo, whole.bytes, whole.length) == (ssize_t)whole.length;
+	if (!whole.length || whole.length > PIPE_BUF)
+		return false;
+	if (write(h->fifo, whole.bytes, whole.length) > 0)
+		return true;
+	/* It starts small, because pipes count against a limit for each user. */
+	return fcntl(h->fifo, F_SETPIPE_SZ, FIFO_SIZE_MAX) > 0 &&
+	       write(h->fifo, whole.bytes, whole.length) > 0;
 }
 
 int link_send(struct hlock *h, const struct outgoing *message)
