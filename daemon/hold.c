@@ -110,6 +110,12 @@ int hold_adopt(struct hold **hold, struct client *client, u32 index, u64 state, 
 	    state_mode(state) < MODE_COUNT &&
 	    client->slots_in_core <= 2ULL * client->slots.capacity)
 		ret = hold_new(hold, client, index, key, force);
+	/* The last daemon took up a request with a bad predicate, and died before it could say so. */
+	if (force && (ret == -EINVAL || ret == -E2BIG) && !state_mode(state) &&
+	    !client_is_guest(client)) {
+		member_answer(client, index, ret, 0);
+		return -ESTALE;
+	}
 	if (ret == -EEXIST || (force && ret && ret != -ENOMEM)) {
 		client_condemn(client, "its slot file makes no sense");
 		return -ESTALE;

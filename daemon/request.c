@@ -237,6 +237,7 @@ void hold_requeue(struct hold *hold, enum mode mode)
 	s64 since = read_once(&file->waiting_since), now = clock_now();
 	struct request request = {
 		.mode = mode,
+		.try = read_once(&file->deadline) == since,
 		.since = since < 0 || since > now ? now : since,
 		.deadline = read_once(&file->deadline),
 	};
