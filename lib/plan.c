@@ -147,6 +147,7 @@ static void plan_end(struct hlock *h)
 int plan_undo(struct hlock *h, int error)
 {
 	struct plan *plan = &h->plan;
+	u32 shrink_at = h->ledger.shrink_at;
 	char text[ERROR_SIZE];
 
 	if (plan->at < plan->count)
@@ -166,11 +167,16 @@ int plan_undo(struct hlock *h, int error)
 			hold->flags &= ~HOLD_UNSURE;
 	}
 	plan_end(h);
+	/* The margin is used up, so giving slots back is left to a later call. */
+	if (error == -EHOSTDOWN)
+		h->ledger.shrink_at = 0;
 	if (h->news || h->ledger.used < h->ledger.shrink_at) {
 		memcpy(text, h->error, sizeof(text));
 		send_news(h);
 		memcpy(h->error, text, sizeof(text));
 	}
+	if (error == -EHOSTDOWN)
+		h->ledger.shrink_at = shrink_at;
 	return error == -EDEADLK ? doom(h, error) : error;
 }
 
