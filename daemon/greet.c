@@ -41,7 +41,7 @@ static void admit(struct session *session, const struct message *request, struct
 	struct welcome welcome = make_welcome(request, client);
 
 	session->greeted = true;
-	session->client = client;
+	session_set_client(session, client);
 	if (client) {
 		client->session = session;
 		memcpy(session->space, client->space->name, sizeof(client->space->name));

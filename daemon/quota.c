@@ -22,6 +22,7 @@ int charge_open(struct charge *charge, struct daemon *daemon, uid_t uid)
 			return -ENOMEM;
 		account->daemon = daemon;
 		account->uid = uid;
+		list_init(&account->loose);
 		list_add_tail(&account->in_daemon, &daemon->accounts);
 	}
 	account->references++;

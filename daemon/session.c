@@ -12,7 +12,9 @@
 
 /* For the daemon's own files, and for those on their way to new clients. */
 #define DESCRIPTORS_SPARE 32
-#define BODY_MAX	  256
+/* Anybody may connect, and no quota counts a connection until it has a client. */
+#define LOOSE_MAX 1024UL
+#define BODY_MAX  256
 
 void session_send(struct session *session, struct msg_head head, const void *body, size_t size,
 		  struct key tail)
@@ -96,10 +98,27 @@ void session_subscribe(struct client *client, u32 events)
 	client->space->watchers += (client->subscribed >> EVENT_WANTED) & 1;
 }
 
+static void leave_loose(struct session *session)
+{
+	if (list_linked(&session->in_loose))
+		session->charge.account->loose_count--;
+	list_del(&session->in_loose);
+}
+
+void session_set_client(struct session *session, struct client *client)
+{
+	leave_loose(session);
+	session->client = client;
+	if (client)
+		return;
+	list_add_tail(&session->in_loose, &session->charge.account->loose);
+	session->charge.account->loose_count++;
+}
+
 void session_disown(struct client *client)
 {
 	if (client->session)
-		client->session->client = NULL;
+		session_set_client(client->session, NULL);
 	client->session = NULL;
 	client->wait.active = false;
 	session_subscribe(client, 0);
@@ -112,6 +131,8 @@ void session_close(struct session *session)
 	if (session->stream)
 		stream_close(session->stream);
 	list_del(&session->in_daemon);
+	leave_loose(session);
+	charge_close(&session->charge);
 	session->daemon->session_count--;
 	free(session->peer.groups);
 	free(session);
@@ -124,6 +145,7 @@ static void on_message(void *data, const void *bytes, size_t size)
 
 	list_del(&session->in_daemon);
 	list_add_tail(&session->in_daemon, &session->daemon->sessions);
+	session_set_client(session, session->client);
 	if (!message_parse(&request, bytes, size)) {
 		session_fail(session, &request, -EBADMSG, "the message is shorter than its body");
 	} else if (session_dispatch(session, &request) == HANDLE_LATER) {
@@ -158,8 +180,9 @@ static bool waited_on(const struct session *session)
 {
 	const struct client *client = session->client;
 
-	return client && (client->subscribed || client->wait.active ||
-			  (client->announce && client->owner.waiting));
+	return client &&
+	       (client->subscribed || client->wait.active || stream_backlog(session->stream) ||
+		(client->announce && client->owner.waiting));
 }
 
 static bool short_of_descriptors(const struct daemon *daemon)
@@ -179,7 +202,7 @@ bool sessions_make_room(struct daemon *daemon, const struct session *keep)
 	list_for_each_entry_safe(session, next, &daemon->sessions, in_daemon) {
 		if (!short_of_descriptors(daemon))
 			break;
-		if (session != keep && !waited_on(session) && !stream_backlog(session->stream))
+		if (session != keep && !waited_on(session))
 			session_close(session);
 	}
 	return !short_of_descriptors(daemon);
@@ -207,6 +230,19 @@ static int read_credentials(int fd, struct credentials *peer)
 	return 0;
 }
 
+/* A user with too many connections loses its own, before it can cost anybody else theirs. */
+static void trim_loose(struct account *account)
+{
+	size_t limit = min(LOOSE_MAX, account->daemon->descriptor_limit / 8 + 1);
+	struct session *session, *next;
+
+	list_for_each_entry_safe(session, next, &account->loose, in_loose) {
+		if (account->loose_count < limit)
+			break;
+		session_close(session);
+	}
+}
+
 void session_open(struct daemon *daemon, int fd)
 {
 	static const struct stream_ops ops = {
@@ -217,7 +253,6 @@ void session_open(struct daemon *daemon, int fd)
 	};
 	struct session *session = calloc(1, sizeof(*session));
 
-	sessions_make_room(daemon, NULL);
 	if (!session) {
 		close(fd);
 		return;
@@ -225,12 +260,19 @@ void session_open(struct daemon *daemon, int fd)
 	session->daemon = daemon;
 	list_add_tail(&session->in_daemon, &daemon->sessions);
 	daemon->session_count++;
-	if (read_credentials(fd, &session->peer))
+	list_init(&session->in_loose);
+	if (read_credentials(fd, &session->peer) ||
+	    charge_open(&session->charge, daemon, session->peer.uid))
 		close(fd);
 	else if (stream_new(&session->stream, daemon->loop, fd, &ops, session))
 		session->stream = NULL;
-	if (!session->stream)
+	if (!session->stream) {
 		session_close(session);
+		return;
+	}
+	trim_loose(session->charge.account);
+	session_set_client(session, NULL);
+	sessions_make_room(daemon, session);
 }
 
 static void on_accept(void *data, int fd)

@@ -7,6 +7,8 @@
 
 struct session {
 	struct list in_daemon;
+	struct list in_loose;
+	struct charge charge; /* of nothing: it keeps the peer's account */
 	struct daemon *daemon;
 	struct stream *stream;
 	struct credentials peer;
@@ -32,6 +34,9 @@ void sessions_resume(struct daemon *daemon);
  * to spare. Returns false if there still are none.
  */
 bool sessions_make_room(struct daemon *daemon, const struct session *keep);
+
+/* Ties the connection to @client, or to none. */
+void session_set_client(struct session *session, struct client *client);
 
 void session_subscribe(struct client *client, u32 events);
 
