@@ -48,6 +48,7 @@ static struct orphan *orphan_new(struct space *space, struct key name, struct ma
 	orphan->length = name.length;
 	memcpy(orphan->name, name.bytes, name.length);
 	word->orphans++;
+	space->orphans.bytes += name.length;
 	list_add_tail(&orphan->in_age, &space->orphans.by_age);
 	shards_add(&space->orphans.by_name, &space->daemon->allocator, &orphan->node,
 		   key_hash(name, space->core.seed));
@@ -57,6 +58,7 @@ static struct orphan *orphan_new(struct space *space, struct key name, struct ma
 static void orphan_free(struct space *space, struct orphan *orphan)
 {
 	orphan->word->orphans--;
+	space->orphans.bytes -= orphan->length;
 	word_touch(space, orphan->word);
 	list_del(&orphan->in_age);
 	shards_remove(&space->orphans.by_name, &space->daemon->allocator, &orphan->node);
@@ -103,7 +105,7 @@ void orphan_add(struct space *space, struct key name, u32 word)
 	    !slots_store(&orphans->slots, name, word, &orphan->index))
 		store_release(&slots_at(&orphans->slots, orphan->index)->state,
 			      state_make(MODE_X, MODE_NONE, PHASE_IDLE, word, 0));
-	if (orphans->by_name.count > ORPHANS_MAX)
+	while (orphans->by_name.count > ORPHANS_MAX || orphans->bytes > ORPHAN_BYTES_MAX)
 		forget(space, container_of(orphans->by_age.next, struct orphan, in_age));
 }
 

@@ -149,6 +149,12 @@ static int create_table(struct space *space)
 	return ret;
 }
 
+/* A space that the configuration declares is at nobody's expense. */
+static u64 charged_bytes(const struct space *space)
+{
+	return space->settings.declared ? 0 : table_size(space_policy(space)->words);
+}
+
 int space_create(struct daemon *daemon, const char *name, const struct policy *policy,
 		 const struct charge *creator)
 {
@@ -175,6 +181,8 @@ int space_create(struct daemon *daemon, const char *name, const struct policy *p
 		ret = charge_open(&space->charge, daemon, space->settings.creator);
 	if (!ret)
 		ret = charge_set(&space->charge, QUOTA_SPACES, creator != NULL);
+	if (!ret)
+		ret = charge_set(&space->charge, QUOTA_BYTES, charged_bytes(space));
 	if (!ret)
 		ret = create_table(space);
 	if (!ret)
@@ -267,6 +275,7 @@ int space_load(struct daemon *daemon, const char *name)
 	}
 	if (!ret) {
 		charge_force(&space->charge, QUOTA_SPACES, !space->settings.declared);
+		charge_force(&space->charge, QUOTA_BYTES, charged_bytes(space));
 		ret = load_clients(space);
 	}
 	if (!ret)
@@ -295,6 +304,7 @@ void space_declare(struct space *space, const struct policy *policy)
 	settings->policy = *policy;
 	settings->policy.words = words;
 	charge_force(&space->charge, QUOTA_SPACES, 0);
+	charge_force(&space->charge, QUOTA_BYTES, 0);
 	registry_write_header(space->registry_fd, settings);
 	space_table(space)->policy = settings->policy;
 	core_set_policy(&space->core, &settings->policy);

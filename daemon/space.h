@@ -19,13 +19,15 @@
 #define TABLE_NAME   "table"
 #define ORPHANS_NAME "orphans"
 
-/* The names whose last X holder died. The oldest are forgotten past this many. */
-#define ORPHANS_MAX 65536U
+/* The names whose last X holder died. The oldest are forgotten past this many, or this much. */
+#define ORPHANS_MAX	 65536U
+#define ORPHAN_BYTES_MAX (8U << 20)
 
 struct orphans {
 	struct slots slots;
 	struct shards by_name;
 	struct list by_age;
+	size_t bytes;
 };
 
 struct space {
