@@ -1,14 +1,16 @@
 /* SPDX-License-Identifier: MIT */
 /*
  * The USDT probes of provider "hlock". Their names and arguments are a stable interface, described
- * in docs/tracing.md. A key is a pointer and a length; a space is a C string.
+ * in docs/tracing.md. A key is a pointer and a length; a space is a C string. bpftrace reads only
+ * the first ten arguments.
  *
  * In the library, for each level of a name:
  *   acquire, convert     client, space, txn, key, length, mode, previous mode, flags
  *   downgrade, release   the same; fired before the lock goes, where the others follow the grant
  *   wait_start           client, space, txn, key, length, mode, previous mode, flags
- *   wait_end             client, space, txn, key, length, mode, result, blocker, blocker's pid,
- *                        blocked (0 for a trip to the daemon that met nobody)
+ *   wait_end             client, space, txn, key, length, mode, result, nanoseconds, flags,
+ *                        blocker's pid, blocker
+ *   wait_pending         the same, with a result of 0; now and then during a long wait
  *   escalate             client, space, txn, key, length, mode, locks given up
  *   txn_begin            client, space, txn, protocol, isolation, restarts
  *   txn_end              client, space, txn, committed; fired before its releases
@@ -19,7 +21,7 @@
  *   victim, die, wound   deadlock, space, client, its pid, reason (a C string), edges,
  *                        nanoseconds since the last of the waits began; fired after the edges
  *   reorder              client, space, pid, key, length, mode
- *   client_death         client, space, pid, locks that it held, evicted
+ *   client_death         client, space, pid, locks that it held, evicted; fired before they go
  *   recovery             space, clients, locks adopted, nanoseconds
  */
 #ifndef HLOCK_IPC_PROBE_H
@@ -29,6 +31,7 @@
 #define PROBE_ALL	  (1U << 1) /* part of hlock_acquire_all() */
 #define PROBE_ROLLED_BACK (1U << 2) /* undone because the request failed further on */
 #define PROBE_INTENTION	  (1U << 3) /* taken or dropped for a name below */
+#define PROBE_BLOCKED	  (1U << 4) /* somebody was in the way: no mere trip to the daemon */
 
 #define EDGE_QUEUED (1U << 0) /* the blocker waits ahead, and does not hold */
 #define EDGE_NESTED (1U << 1) /* the waiter waits for the blocker to end, and has no key */

@@ -96,6 +96,7 @@ struct plan {
 	bool asked;   /* the daemon has step @at */
 	bool waiting; /* between the probes wait_start and wait_end */
 	bool blocked;
+	s64 wait_began; /* noted without a tracer too, as one may come during the wait */
 	u64 blocker;
 	u32 blocker_pid;
 

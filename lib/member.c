@@ -220,6 +220,7 @@ static int await(struct hlock *h, struct hold *hold)
 		if (ret && give_up <= look)
 			return member_withdraw(h, -EHOSTDOWN);
 		if (ret) {
+			trace_wait_pending(h, hold);
 			look_for_daemon(h);
 			span = min(2 * span, LAST_LOOK_NS);
 			look = clock_now() + span;

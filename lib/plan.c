@@ -107,6 +107,7 @@ void plan_wait_start(struct hlock *h, const struct hold *hold)
 		return;
 	plan->waiting = true;
 	plan->blocked = false;
+	plan->wait_began = clock_now();
 	plan->blocker = plan->blocker_pid = 0;
 	trace_wait_start(h, hold);
 }

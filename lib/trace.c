@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Each probe has one site, out of line, so that its arguments cost the fast path nothing. */
+#include "ipc/clock.h"
 #include "lib/ledger.h"
 #include "lib/trace.h"
 
@@ -8,6 +9,7 @@ DEFINE_PROBE(convert);
 DEFINE_PROBE(downgrade);
 DEFINE_PROBE(release);
 DEFINE_PROBE(wait_start);
+DEFINE_PROBE(wait_pending);
 DEFINE_PROBE(wait_end);
 DEFINE_PROBE(escalate);
 DEFINE_PROBE(txn_begin);
@@ -33,16 +35,34 @@ out_of_line void trace_change(const struct hlock *h, const struct hold *hold, en
 		probe(downgrade, HOLD_ARGUMENTS(h, hold), now, before, all_flags);
 }
 
+static u64 wait_flags(const struct hlock *h, const struct hold *hold, bool blocked)
+{
+	return h->plan.probe_flags | (hold->wish ? 0 : PROBE_INTENTION) |
+	       (blocked ? PROBE_BLOCKED : 0);
+}
+
 out_of_line void trace_wait_start(const struct hlock *h, const struct hold *hold)
 {
 	probe(wait_start, HOLD_ARGUMENTS(h, hold), (u64)step_mode(hold), (u64)hold->granted,
-	      (u64)(h->plan.probe_flags | (hold->wish ? 0 : PROBE_INTENTION)));
+	      wait_flags(h, hold, false));
+}
+
+/* The daemon names a blocker as it queues the request. */
+out_of_line void trace_wait_pending(const struct hlock *h, const struct hold *hold)
+{
+	const struct answer *answer = &h->file->answer;
+	u64 blocker = read_once(&answer->blocker);
+
+	probe(wait_pending, HOLD_ARGUMENTS(h, hold), (u64)step_mode(hold), (s64)0,
+	      clock_now() - h->plan.wait_began, wait_flags(h, hold, blocker),
+	      (u64)(blocker ? read_once(&answer->blocker_pid) : 0), blocker);
 }
 
 out_of_line void trace_wait_end(const struct hlock *h, const struct hold *hold, int result)
 {
-	probe(wait_end, HOLD_ARGUMENTS(h, hold), (u64)step_mode(hold), (s64)result, h->plan.blocker,
-	      (u64)h->plan.blocker_pid, (u64)h->plan.blocked);
+	probe(wait_end, HOLD_ARGUMENTS(h, hold), (u64)step_mode(hold), (s64)result,
+	      clock_now() - h->plan.wait_began, wait_flags(h, hold, h->plan.blocked),
+	      (u64)h->plan.blocker_pid, h->plan.blocker);
 }
 
 out_of_line void trace_escalate(const struct hlock *h, const struct hold *hold, u64 given_up)

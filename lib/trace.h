@@ -11,6 +11,7 @@ DECLARE_PROBE(convert);
 DECLARE_PROBE(downgrade);
 DECLARE_PROBE(release);
 DECLARE_PROBE(wait_start);
+DECLARE_PROBE(wait_pending);
 DECLARE_PROBE(wait_end);
 DECLARE_PROBE(escalate);
 DECLARE_PROBE(txn_begin);
@@ -30,6 +31,7 @@ static inline bool lowering_traced(void)
 /* Fires whichever probe is for a change from @hold->granted to @mode. */
 void trace_change(const struct hlock *h, const struct hold *hold, enum mode mode, u32 flags);
 void trace_wait_start(const struct hlock *h, const struct hold *hold);
+void trace_wait_pending(const struct hlock *h, const struct hold *hold);
 void trace_wait_end(const struct hlock *h, const struct hold *hold, int result);
 void trace_escalate(const struct hlock *h, const struct hold *hold, u64 given_up);
 void trace_txn_begin(const struct hlock *h);
