@@ -10,6 +10,13 @@
 DECLARE_PROBE(client_death);
 DEFINE_PROBE(client_death);
 
+enum departure {
+	DEPARTURE_CLEAN,
+	DEPARTURE_DEATH,
+	DEPARTURE_EVICTION,
+	DEPARTURE_AFTER_EVICTION,
+};
+
 /* A grant that the client never saw has guarded nothing. */
 static bool held_exclusively(u64 state)
 {
@@ -59,31 +66,6 @@ static void empty_slots(struct client *client)
 	}
 }
 
-/*
- * Orphans are stored before the slots are emptied, and those before anybody is granted; so a
- * daemon that is killed on the way leaves the next one to do the rest. Returns the locks taken.
- */
-static u64 strip(struct client *client, bool cleanly)
-{
-	struct space *space = client->space;
-	struct lock *lock;
-	u64 held;
-
-	if (!client_file(client))
-		return 0;
-	client->leaving = true;
-	handoff_settle_client(client);
-	held = cleanly ? 0 : note_orphans(client);
-	empty_slots(client);
-	client_withdraw(client);
-	core_owner_leave(&space->core, &client->owner);
-	while ((lock = list_last(&client->owner.locks, struct lock, in_owner)))
-		hold_free(hold_of(lock));
-	for (int i = 0; i < COUNTERS; i++)
-		space->history.departed[i] += exchange(&client_file(client)->counters[i], 0);
-	return held;
-}
-
 static void note_death(struct client *client, u64 held, bool evicted)
 {
 	struct space *space = client->space;
@@ -91,6 +73,35 @@ static void note_death(struct client *client, u64 held, bool evicted)
 	space->history.tallies[evicted ? TALLY_EVICTIONS : TALLY_DEATHS]++;
 	probe(client_death, client->record.id, &space->name[0], (u64)client->record.pid, held,
 	      (u64)evicted);
+}
+
+/*
+ * Orphans are stored before the slots are emptied, and those before anybody is granted; so a
+ * daemon that is killed on the way leaves the next one to do the rest. A death is told before
+ * the grants that follow from it, or a recording would show two holders at once.
+ */
+static void strip(struct client *client, enum departure how)
+{
+	struct space *space = client->space;
+	struct lock *lock;
+	u64 held = 0;
+
+	if (client_file(client)) {
+		client->leaving = true;
+		handoff_settle_client(client);
+		held = how == DEPARTURE_CLEAN ? 0 : note_orphans(client);
+	}
+	if (how == DEPARTURE_DEATH || how == DEPARTURE_EVICTION)
+		note_death(client, held, how == DEPARTURE_EVICTION);
+	if (!client_file(client))
+		return;
+	empty_slots(client);
+	client_withdraw(client);
+	core_owner_leave(&space->core, &client->owner);
+	while ((lock = list_last(&client->owner.locks, struct lock, in_owner)))
+		hold_free(hold_of(lock));
+	for (int i = 0; i < COUNTERS; i++)
+		space->history.departed[i] += exchange(&client_file(client)->counters[i], 0);
 }
 
 /* The client reads the alert after each grant, and the slots are read after it is set. */
@@ -112,14 +123,13 @@ void client_tell_lost(struct client *client, const char *cause)
 
 void client_bury(struct client *client, bool cleanly)
 {
-	u64 held;
-
 	/* Without its FIFO it counts as dead, but may be running. */
 	if (client->fifo < 0)
 		client_tell_lost(client, "its FIFO was deleted from the runtime directory");
-	held = strip(client, cleanly && !client_evicted(client));
-	if (!cleanly && !client_evicted(client))
-		note_death(client, held, false);
+	if (client_evicted(client))
+		strip(client, DEPARTURE_AFTER_EVICTION);
+	else
+		strip(client, cleanly ? DEPARTURE_CLEAN : DEPARTURE_DEATH);
 	client_remove(client);
 }
 
@@ -135,7 +145,7 @@ void client_evict(struct client *client, const char *cause)
 	registry_write(client->space->registry_fd, client->seat, &client->record);
 	list_del(&client->in_space);
 	client_tell_lost(client, cause);
-	note_death(client, strip(client, false), true);
+	strip(client, DEPARTURE_EVICTION);
 }
 
 void client_condemn(struct client *client, const char *offence)
