@@ -76,22 +76,50 @@ static bool is_plain_recording(FILE *in)
 	return first == '{' && second == '"';
 }
 
-int history_read(struct history *history, FILE *in, struct input_error *error)
+/* Returns the text, to be freed; or NULL with @error filled. */
+static char *decode(FILE *in, struct input_error *error)
 {
 	struct textfile file = { 0 };
+	int err = read_text(&file, in);
+
+	if (err == -EFBIG)
+		input_fail(error, 0, 0, "a schedule has at most %u MiB", TEXT_BYTES_MAX >> 20);
+	else if (err || !file.text)
+		input_fail(error, err == -EILSEQ ? (u32)file.line : 0, 1, "%s",
+			   textfile_strerror(err));
+	return err ? NULL : file.text;
+}
+
+int history_read(struct history *history, FILE *in, struct input_error *error)
+{
+	char *text;
 	int err;
 
 	memset(history, 0, sizeof(*history));
 	if (is_plain_recording(in))
 		return seal(history, read_recording(history, in, error));
-	err = read_text(&file, in);
-	if (err == -EFBIG)
-		return input_fail(error, 0, 0, "a schedule has at most %u MiB",
-				  TEXT_BYTES_MAX >> 20);
-	if (err || !file.text)
-		return input_fail(error, err == -EILSEQ ? (u32)file.line : 0, 1, "%s",
-				  textfile_strerror(err));
-	err = history_parse(history, file.text, error);
-	free(file.text);
+	text = decode(in, error);
+	if (!text)
+		return -EINVAL;
+	err = history_parse(history, text, error);
+	free(text);
+	return err;
+}
+
+int recording_load(struct recording *recording, FILE *in, struct input_error *error)
+{
+	char *text;
+	int err;
+
+	memset(recording, 0, sizeof(*recording));
+	if (is_plain_recording(in))
+		return recording_read(recording, in, error);
+	text = decode(in, error);
+	if (!text)
+		return -EINVAL;
+	in = cli_need(fmemopen(text, strlen(text), "r"));
+	err = recording_read(recording, in, error);
+	fclose(in);
+	free(text);
 	return err;
 }

@@ -42,6 +42,7 @@ enum event_kind {
 	EVENT_REORDER,
 	EVENT_CLIENT_DEATH, /* the locks of .client end, and its open transaction aborts */
 	EVENT_RECOVERY,
+	EVENT_WAIT_PENDING, /* a long wait goes on; as EVENT_WAIT_END */
 	EVENT_KIND_COUNT,
 };
 
@@ -56,14 +57,19 @@ enum event_flag {
 	 * only put it on the release or downgrade: the reader copies it to the grants thus undone.
 	 */
 	EVENT_ROLLED_BACK = 1 << 2,
+	EVENT_BLOCKED = 1 << 3, /* of a wait: somebody was in the way */
+	EVENT_QUEUED = 1 << 4,	/* of an edge: .other waits ahead, and does not hold */
+	EVENT_NESTED = 1 << 5,	/* of an edge: .client waits for .other to end */
 };
 
 /* A string is NULL if absent. Within one recording that was read, equal strings are one pointer. */
 struct event {
-	u64 time;   /* CLOCK_MONOTONIC, ns */
-	u64 client; /* whom the event is about, also when the daemon fires it */
-	u64 txn;    /* counted by each client; 0 outside a transaction */
-	u64 other;  /* a second client */
+	u64 time;     /* CLOCK_MONOTONIC, ns */
+	u64 client;   /* whom the event is about, also when the daemon fires it */
+	u64 txn;      /* counted by each client; 0 outside a transaction */
+	u64 other;    /* a second client */
+	u64 duration; /* ns: of a wait, of a recovery, or until a verdict */
+	u64 count;    /* of locks or restarts; the number of a deadlock */
 	const char *comm;
 	const char *space;
 	const char *name;
@@ -72,12 +78,13 @@ struct event {
 	u32 pid;
 	u32 tid;
 	u32 other_pid;
-	u32 stack;   /* 0, or the id of a stack */
-	u32 line;    /* set by the reader */
-	u8 kind;     /* enum event_kind */
-	u8 mode;     /* enum mode: now held, or waited for; MODE_NONE after a release */
-	u8 previous; /* enum mode: held before */
-	u8 flags;    /* enum event_flag */
+	u32 stack;     /* 0, or the id of a stack */
+	u32 line;      /* set by the reader */
+	u8 kind;       /* enum event_kind */
+	u8 mode;       /* enum mode: now held, or waited for; MODE_NONE after a release */
+	u8 previous;   /* enum mode: held before */
+	u8 other_mode; /* enum mode: of .other, on an edge */
+	u8 flags;      /* enum event_flag */
 };
 
 static inline bool event_is_grant(const struct event *event)

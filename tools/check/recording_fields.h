@@ -35,10 +35,15 @@ static const struct field {
 	{ "outcome", FIELD_STRING, offsetof(struct event, outcome) },
 	{ "other", FIELD_U64, offsetof(struct event, other) },
 	{ "other_pid", FIELD_U32, offsetof(struct event, other_pid) },
+	{ "other_mode", FIELD_MODE, offsetof(struct event, other_mode) },
+	{ "duration", FIELD_U64, offsetof(struct event, duration) },
+	{ "count", FIELD_U64, offsetof(struct event, count) },
 	{ "stack", FIELD_U32, offsetof(struct event, stack) },
 };
 
 /* By bit of enum event_flag. */
-static const char *const event_flag_names[] = { "try", "all", "rolled_back" };
+static const char *const event_flag_names[] = {
+	"try", "all", "rolled_back", "blocked", "queued", "nested",
+};
 
 #endif

@@ -23,6 +23,7 @@ const char *event_kind_name(enum event_kind kind)
 		[EVENT_REORDER] = "reorder",
 		[EVENT_CLIENT_DEATH] = "client_death",
 		[EVENT_RECOVERY] = "recovery",
+		[EVENT_WAIT_PENDING] = "wait_pending",
 	};
 
 	return names[kind];
