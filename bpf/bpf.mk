@@ -1,0 +1,47 @@
+# SPDX-License-Identifier: MIT
+# hlock-trace, with its BPF programs built in.
+
+BPFTOOL ?= $(firstword $(shell PATH="$$PATH:/usr/sbin:/sbin" command -v bpftool) bpftool)
+bpf_multiarch := $(shell $(CC) -print-multiarch 2>/dev/null)
+bpf_arch := $(if $(filter aarch64-%,$(bpf_multiarch)),arm64,x86)
+
+bpf_skeleton := $(BUILD)/bpf/trace.skel.h
+tracer_sources := $(filter-out %.bpf.c,$(wildcard bpf/*.c))
+bpftrace_scripts := $(wildcard tools/*.bt)
+
+CPPFLAGS_bpf := -isystem $(BUILD)/bpf -DHLOCK_LIBDIR='"$(LIBDIR)"' -DHLOCK_SONAME='"$(SONAME)"'
+LINT_NEEDS_bpf += $(bpf_skeleton)
+LINT_SKIP += %.bpf.c
+
+# In a static program the library's code keeps a section of its own, also after strip. By that the
+# tracer knows where in a stack the caller begins.
+$(BUILD)/pic/libhlock.o: private OBJCOPY += --rename-section .text=hlock_text \
+	--rename-section .text.unlikely=hlock_text
+
+$(BUILD)/obj/bpf/trace.bpf.o: bpf/trace.bpf.c $(BUILD)/stamp/flags
+	$(call say,BPF)
+	$(Q)$(CLANG) -target bpf -mcpu=v3 -ffreestanding -O2 -g $(base_cflags) -I. \
+		-idirafter /usr/include/$(bpf_multiarch) -D__TARGET_ARCH_$(bpf_arch) \
+		-fdebug-prefix-map=$(CURDIR)=. -MMD -MP -MT $@ -MF $(@:.o=.d) -c -o $@.full $<
+	$(Q)$(BPFTOOL) gen object $@ $@.full
+
+$(bpf_skeleton): $(BUILD)/obj/bpf/trace.bpf.o
+	$(call say,GEN)
+	$(Q)$(BPFTOOL) gen skeleton $< name trace_bpf >$@
+
+$(BUILD)/obj/bpf/kernel.o: $(bpf_skeleton)
+$(BUILD)/obj/bpf/discover.o: $(BUILD)/stamp/paths
+
+$(BUILD)/hlock-trace: $(call objects,$(BUILD),$(tracer_sources)) $(BUILD)/obj/tools.a \
+		$(BUILD)/obj/ipc.a
+	$(call link,-lbpf -ldw -lelf -ljson-c)
+
+all: $(BUILD)/hlock-trace
+
+.PHONY: install-trace
+install: install-trace
+install-trace: all
+	$(Q)install -D -m 755 -t "$(DESTDIR)$(BINDIR)" $(BUILD)/hlock-trace
+	$(Q)install -D -m 755 -t "$(DESTDIR)$(DATADIR)/hlock/bpftrace" $(bpftrace_scripts)
+
+INSTALLED += $(BINDIR)/hlock-trace $(bpftrace_scripts:tools/%=$(DATADIR)/hlock/bpftrace/%)
