@@ -45,12 +45,15 @@ static u64 give_up_below(struct hlock *h, struct hold *parent)
 
 static void try_escalating(struct hlock *h, struct hold *parent)
 {
-	enum mode mode = parent->intents[MODE_IX] ? MODE_X : MODE_S;
+	/* The write locks of a read-only transaction are from before it, and stay. */
+	bool writes = parent->intents[MODE_IX] && !(h->txn.opts.flags & HLOCK_TXN_READ_ONLY);
+	enum mode mode = writes ? MODE_X : MODE_S;
 	char text[ERROR_SIZE];
 	u64 given_up;
 
 	memcpy(text, h->error, sizeof(text));
-	if (plan_try_raise(h, parent, mode)) {
+	/* Asking again for a lock from before the transaction crowds even a shrinking one. */
+	if (h->txn.shrinking || plan_try_raise(h, parent, mode)) {
 		memcpy(h->error, text, sizeof(text));
 		parent->escalate_at =
 			parent->txn_children + read_once(&h->policy->escalate) / 4 + 1;

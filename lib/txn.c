@@ -34,10 +34,10 @@ int txn_admit(struct hlock *h, struct key key, enum mode mode, bool all)
 			h, -EPROTO,
 			"cannot lock %s: a conservative transaction takes all its locks in one hlock_acquire_all()",
 			key_format(text, key));
-	if (!txn->shrinking)
-		return escalated_cover(h, key, mode) != NULL;
-	hold = ledger_find(h, key);
-	if (hold && mode_covers(hold->asked, mode))
+	if (escalated_cover(h, key, mode))
+		return 1;
+	hold = txn->shrinking ? ledger_find(h, key) : NULL;
+	if (!txn->shrinking || (hold && mode_covers(hold->asked, mode)))
 		return 0;
 	return fail(h, -EPROTO,
 		    "cannot lock %s: the transaction has released a lock, and may take no more",
