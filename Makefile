@@ -31,6 +31,7 @@ LIBEXECDIR ?= $(PREFIX)/libexec
 INCLUDEDIR ?= $(PREFIX)/include
 DATADIR ?= $(PREFIX)/share
 MANDIR ?= $(DATADIR)/man
+COMPLETIONDIR ?= $(DATADIR)/bash-completion/completions
 
 BUILD := build
 ASAN := $(BUILD)/asan
@@ -268,7 +269,7 @@ help: ## list the goals
 # Installing
 
 INSTALLED += $(BINDIR)/hlock $(BINDIR)/hlockd $(INCLUDEDIR)/hlock.h $(LIBDIR)/pkgconfig/hlock.pc \
-	$(addprefix $(LIBDIR)/,libhlock.a libhlock.so $(SONAME))
+	$(addprefix $(LIBDIR)/,libhlock.a libhlock.so $(SONAME)) $(COMPLETIONDIR)/hlock
 refresh_linker_cache = if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ]; then \
 	PATH="$$PATH:/sbin" ldconfig; fi
 
@@ -279,6 +280,7 @@ install: all ## install under PREFIX (/usr/local); also DESTDIR, LIBDIR
 	$(Q)install -D -m 644 -t "$(DESTDIR)$(LIBDIR)" $(BUILD)/libhlock.a $(BUILD)/$(SONAME)
 	$(Q)ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libhlock.so"
 	$(Q)install -D -m 644 -t "$(DESTDIR)$(LIBDIR)/pkgconfig" $(BUILD)/hlock.pc
+	$(Q)install -D -m 644 -t "$(DESTDIR)$(COMPLETIONDIR)" packaging/completions/hlock
 	$(Q)packaging/man-pages.sh install "$(DESTDIR)$(MANDIR)" $(BUILD)/man $(man_sources)
 	$(Q)$(refresh_linker_cache)
 
@@ -310,7 +312,7 @@ ifneq ($(filter lint format,$(MAKECMDGOALS)),)
 FILES ?= $(wildcard ipc lib daemon tools bpf selftests packaging debian .ci)
 lint_files := $(patsubst ./%,%,$(shell find $(FILES) -type f ! -path '*/seeds/*'))
 c_files := $(filter %.c %.h %.cc %.cpp,$(lint_files))
-shell_files := $(sort $(filter %.sh %.bash,$(lint_files)) \
+shell_files := $(sort $(filter %.sh %.bash packaging/completions/%,$(lint_files)) \
 	$(shell grep -lE '^.!/(usr/)?bin/(env )?(ba)?sh' $(lint_files) /dev/null | \
 		xargs -r awk 'FNR == 1 && /^.!/ { print FILENAME }'))
 tidy_files := $(filter-out $(LINT_SKIP),$(filter %.c,$(c_files)))

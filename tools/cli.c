@@ -171,11 +171,36 @@ struct json_object *cli_json_string(const char *bytes, size_t length)
 	return cli_need(string);
 }
 
+/* Writes one character. json-c lets DEL, C1 and the like through, and a terminal acts on them. */
+static size_t put_json_character(FILE *out, const char *at)
+{
+	size_t length = sequence_length((const u8 *)at, strnlen(at, 4)) ?: 1;
+	u32 point = (u8)*at & (length > 1 ? 0x7f >> length : 0x7f);
+	char safe[ESCAPED_SIZE(4)];
+
+	for (size_t i = 1; i < length; i++)
+		point = point << 6 | (at[i] & 0x3f);
+	if (*text_escape(safe, sizeof(safe), at, length) == '\\' && point <= 0xffff)
+		fprintf(out, "\\u%04x", point);
+	else
+		fwrite(at, 1, length, out);
+	return length;
+}
+
 void cli_json_put(FILE *out, struct json_object *value)
 {
 	const char *text = json_object_to_json_string_ext(value, JSON_C_TO_STRING_NOSLASHESCAPE);
 
-	fputs(cli_need((void *)text), out);
+	for (const char *at = cli_need((void *)text); *at;) {
+		size_t plain = 0;
+
+		while (at[plain] && (u8)at[plain] < 0x7f)
+			plain++;
+		fwrite(at, 1, plain, out);
+		at += plain;
+		if (*at)
+			at += put_json_character(out, at);
+	}
 	json_object_put(value);
 }
 

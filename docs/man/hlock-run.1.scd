@@ -1,0 +1,147 @@
+hlock-run(1)
+
+; SPDX-License-Identifier: MIT
+
+# NAME
+
+hlock-run - run a command while holding a lock
+
+# SYNOPSIS
+
+*hlock run* [_OPTION_]... _NAME_ [_OPTION_]... [*--*] _COMMAND_ [_ARG_]...
+
+*hlock run* [_OPTION_]... _NAME_ [_OPTION_]... *-c* _STRING_
+
+# DESCRIPTION
+
+Locks _NAME_, runs the command, and releases the lock when the command exits,
+even if it leaves background children. The letters and exit codes are those of
+*flock*(1), but _NAME_ is no file, and there is no form for a descriptor.
+
+If standard error is a terminal, a wait of over a second says who holds the
+lock and for how long. A signal that would end the process ends the wait.
+Holders and waiters outlast a restart of the daemon.
+
+# OPTIONS
+
+*-x*, *-e*, *--exclusive*
+	Lock _NAME_ in mode X. This is the default.
+
+*-s*, *--shared*
+	Lock it in mode S.
+
+*-m*, *--mode* _MODE_
+	Lock it in IS, IX, S, SIX, U or X.
+
+*-l*, *--lock* _MODE_:_NAME_
+	Lock this name too. All are taken or none, and runs that give the same names
+	in another order do not deadlock.
+
+*-n*, *--nb*, *--nonblock*
+	Fail rather than wait.
+
+*-w*, *--wait*, *--timeout* _SECS_
+	Wait at most this long: *2.5*, or with a unit, *200ms*. 0 is *-n*.
+
+*-E*, *--conflict-exit-code* _CODE_
+	Exit with _CODE_, not 1, after a conflict, a timeout or *hlock cancel*.
+
+*-c*, *--command* _STRING_
+	Run _STRING_ with *$SHELL -c*, or else _/bin/sh_.
+
+*-o*, *--close*
+	Let the command inherit no descriptor of the lock.
+
+*-F*, *--no-fork*
+	Become the command, keeping the process id. The keeper releases the lock just
+	after the command has exited, so a *-n* that follows at once may be refused.
+
+*--label* _TEXT_
+	What listings show, in place of the command line. Every user of the space can
+	read it. Cut to 95 bytes.
+
+*--verbose*
+	Say on standard error how long the lock took, and who is in the way.
+
+*--dir* _DIR_, *--space* _SPACE_
+	See *hlock*(1). They are not passed on to the command.
+
+# ENVIRONMENT
+
+These are set for the command:
+
+*HLOCK_TOKEN*
+	If _NAME_ is locked in X, a fencing token: a number above that of every
+	earlier holder. It is unset for other modes, and, after a warning, if the
+	daemon cannot give one.
+
+*HLOCK_OWNER_DIED*
+	1 if the last X holder of one of the names died holding it, which is also
+	said on standard error; else unset. A command that is killed by a signal has
+	died. One that exits under an X lock, with any status, clears the notice.
+
+*HLOCK_PARENTS*
+	Tells an inner *hlock run* that this one waits for it. So scripts that nest
+	_a_ then _b_, and _b_ then _a_, are a detected deadlock, and so is a script
+	that waits for its own outer lock. Unset it for a background job that the
+	command will not wait for.
+
+# WHEN SOMETHING IS KILLED
+
+Three processes can each keep the lock: *hlock*; the command, which inherits a
+descriptor numbered 50 or above; and *lock-keeper*, which is started once the
+command has run for 3 ms, or before it with *-o* or *-F*.
+
+If *hlock* is killed, the keeper holds the lock until the command exits, and then
+releases it. Before Linux 6.15 it may miss the command's status. It then reports
+a death, except with *-F*.
+
+If there is no keeper either, the lock lasts until the command and its children
+have all closed the descriptor, and the next holder is told of a death.
+
+If the locks are lost, to *hlock evict* or because the runtime directory was
+deleted, the command and its descendants get SIGTERM, and after 2 s SIGKILL.
+Another client may hold the lock meanwhile: use the token where that matters.
+
+# SIGNALS
+
+The command stays in the process group of *hlock*, and inherits its signal mask
+and ignored signals. A signal to *hlock* is passed on. One from the terminal or
+to the whole group reaches the command directly and is not repeated. The process
+*lock-witness*, started with the keeper, tells the two apart; until then, a
+*kill*(2) of the group may arrive twice.
+
+# EXIT STATUS
+
+The command's, or 128 plus the signal that killed it. Otherwise:
+
+[[ 1
+:< a conflict or a timeout; see *-E*
+|  64
+:  wrong usage
+|  69
+:  the command cannot be run, or no daemon answers
+|  71
+:  the locks were lost
+|  75
+:  the victim of a deadlock; the cycle is printed
+
+*hlock*(1) lists the other failures.
+
+# EXAMPLES
+
+Skip a backup while another runs:
+
+```
+hlock run -n -E 0 backup ./backup.sh
+```
+
+Read one table and rewrite another, waiting a minute at most:
+
+```
+hlock run -w 60 db/report -l S:db/orders -- ./rebuild-report
+```
+
+# SEE ALSO
+
+*hlock*(1), *flock*(1), *hlock*(7)

@@ -1,0 +1,150 @@
+hlock(1)
+
+; SPDX-License-Identifier: MIT
+
+# NAME
+
+hlock - take, inspect and administer hierarchical locks
+
+# SYNOPSIS
+
+*hlock* [*--dir* _DIR_] [*--space* _SPACE_] _COMMAND_ [_ARG_]...
+
+# DESCRIPTION
+
+A name is a path such as _db/orders/42_, and locking it takes an intention lock
+on each ancestor. See *hlock*(7) for names and modes. Without a command, *hlock*
+prints its help and the daemon's status.
+
+The daemon is the one in *--dir*, else in *$HLOCK_DIR*, else in _/run/hlock_ if
+that exists, else the user's private one in _/tmp/hlock-UID_. Only the private
+one is started on demand, and not by *status*. The space is *--space*, else
+*$HLOCK_SPACE*, else *default*. Both options may also follow the command.
+
+# COMMANDS
+
+Each has a *--help*.
+
+*run* [_OPTION_]... _NAME_ _COMMAND_ [_ARG_]...
+	Run a command while holding a lock. See *hlock-run*(1).
+
+*status* [*--json*]
+	Describe the daemon and the space. Exit with 0 exactly if a daemon answers.
+
+*ls* [*--json*] [_NAME_]
+	List every holder and waiter in the space, or at _NAME_ and below, as a
+	tree. For each name the holders come first, then the waiters, oldest first.
+	A large listing is read in parts, and is not one instant's picture.
+
+*why* [*--json*] _NAME_
+	Show who holds or wants _NAME_, and who holds an ancestor in S, SIX, U or X
+	or waits for one. From each, follow the waits through holders, earlier
+	waiters and nested runs to the clients that wait for no lock. Of the earlier
+	waiters in a queue, at most eight are named.
+
+*deadlocks* [*--json*]
+	Show the recent deadlocks, each with its cycle, victim and reason, and the
+	requests that the space's policy refused in order to prevent one.
+
+*top*
+	Watch the locks live.
+
+*graph*
+	Print who waits for whom, for Graphviz.
+
+*metrics*
+	Print counters for Prometheus.
+
+*cancel* _ID_
+	End a client's wait; it keeps what it holds. _ID_ is in the column CLIENT of
+	*ls*. Root and the client's user may do this, and it is logged.
+
+*evict* _ID_
+	Take all of a client's locks, on the same terms. The next holders of its X
+	locks are told that it died. *hlock run* ends its command; another program
+	learns of it at its next call.
+
+*space* *create* _NAME_ [_SETTING_]...
+	Make a space for the calling user alone. The settings are *--deadlock*,
+	*--victim*, *--escalate*, *--patience*, *--timeout* and *--words*, with the
+	values of *hlockd.conf*(5).
+
+*space* *ls* [*--json*]
+	List the spaces that admit the user.
+
+*space* *rm* _NAME_
+	Remove a space that has no clients and that the configuration does not
+	declare.
+
+*shell*
+	Play several clients, from lines such as *a: acquire db/t X*.
+
+*get* _NAME_
+	Print a value.
+
+*put* _NAME_
+	Store a value.
+
+*rm* _NAME_
+	Remove a value.
+
+*check* [_FILE_]
+	Judge a schedule or a recording. See *hlock-check*(1).
+
+# OUTPUT
+
+In text, control characters and broken UTF-8 in names and labels are shown as
+\\x_NN_. JSON keeps valid UTF-8 exactly, and has the text \\x_NN_ for any other
+byte. Fields that end in *\_ns* are nanoseconds. A _client_ below is the fields
+*client*, *pid*, *uid*, *user* and *label*.
+
+*ls --json*
+	An array of locks. Each has a _client_, *name*, *mode*, *state* (*held*,
+	*waiting* or *converting*) and *owner_died*; *predicate* if it has one;
+	*held_ns* if it is held; and *want*, *waited_ns* and *queued* if it is
+	wanted. *queued* is false during the space's patience.
+
+*why --json*
+	An object: *name*; *locks*, as above; *waits*, an array of edges; and
+	*roots*, an array of clients. An edge has the waiting _client_, *edge*
+	(*holder*, *queue* or *nested*) and *blocker*, a _client_. Unless it is
+	nested it has *name*, *mode* and *waited_ns*, and the blocker has *mode* and
+	*for_ns*.
+
+*deadlocks --json*
+	An array, oldest first. Each element has *deadlock* (a number), *kind*,
+	*time_ns* (since 1970), *victim* (a _client_), *reason*, *text*, *length* and
+	*cycle*, an array of at most 1,024 edges.
+
+*status --json*, *space ls --json*
+	The views *status* and *spaces* of *hlock_inspect*(3). The status also has
+	*space*, with its *name*, *clients*, *locks*, *waiters* and *deadlocks*.
+
+# EXIT STATUS
+
+[[ 0
+:< done
+|  1
+:  a conflict, a timeout or a cancelled wait; it exists, is in use or is not waiting
+|  64
+:  wrong usage, or a bad name or setting
+|  66
+:  no such space, client or value
+|  69
+:  no daemon answers
+|  71
+:  the locks were lost, a quota is used up, or the system refused
+|  74
+:  an input or output error
+|  75
+:  the victim of a deadlock; try again
+|  76
+:  the daemon speaks another protocol
+|  77
+:  not permitted
+
+*run* and *check* have codes of their own.
+
+# SEE ALSO
+
+*hlock-run*(1), *hlock-check*(1), *hlockd.conf*(5), *hlock*(7), *hlockd*(8)

@@ -1,0 +1,74 @@
+hlockd(8)
+
+; SPDX-License-Identifier: MIT
+
+# NAME
+
+hlockd - the lock manager daemon
+
+# SYNOPSIS
+
+*hlockd* [*--dir* _DIR_] [*--state-dir* _DIR_] [*--config* _FILE_] [_OPTION_]...
+
+# DESCRIPTION
+
+Settles the lock requests that clients cannot settle in shared memory, finds
+deadlocks, and frees the locks of dead clients. It stays in the foreground and
+logs to standard error.
+
+The locks live in files in the runtime directory. The daemon may be killed or
+restarted: holders keep their locks and waiters their places. Deleting the
+directory takes every lock from its holder. One daemon serves a directory at a
+time.
+
+With *--dir* alone it needs no configuration, admits its own user, and keeps its
+state below _DIR_.
+
+# OPTIONS
+
+*--dir* _DIR_
+	The runtime directory. The default is _/run/hlock_.
+
+*--state-dir* _DIR_
+	Where to keep what must outlast a reboot. The default is _/var/lib/hlock_, or
+	_DIR/state_ with *--dir*.
+
+*--config* _FILE_
+	See *hlockd.conf*(5). The default is _/etc/hlock/hlockd.conf_ if it exists,
+	or none with *--dir* or *--private*.
+
+*--check*
+	Check the configuration and exit.
+
+*--loop* *io_uring*|*epoll*
+	The event loop; else *$HLOCK_LOOP*, else io_uring. Where io_uring is refused,
+	the daemon logs one line and uses epoll.
+
+*--idle-exit* _TIME_
+	Exit after this long without a client, such as *30s*.
+
+*--private*
+	Be the user's private daemon, as *hlock*(1) starts it: serve
+	_/tmp/hlock-UID_, keep state in _~/.local/state/hlock_, go into the
+	background, log to _log_ in the runtime directory, and exit after 30 s
+	without a client. The directory must be the user's, with mode 0700.
+
+*-h*, *--help*, *-V*, *--version*
+	Show the help or the version.
+
+# SIGNALS
+
+*SIGHUP*
+	Read the configuration again. After an error the old settings stay.
+
+*SIGTERM*, *SIGINT*
+	Exit, leaving the locks to the next daemon.
+
+# EXIT STATUS
+
+0 after a signal or an idle exit, 1 if it cannot serve, 64 for wrong usage, 78
+for an error in the configuration.
+
+# SEE ALSO
+
+*hlock*(1), *hlockd.conf*(5), *hlock*(7)
