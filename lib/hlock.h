@@ -393,7 +393,9 @@ HLOCK_API int hlock_cancel(struct hlock *h);
  * @h: the handle
  * @events: HLOCK_EVENT_*, or 0 for none
  *
- * Return: 0, -EINVAL or -EHOSTDOWN.
+ * It does not wait for a daemon that is down: the choice is handed to the next one.
+ *
+ * Return: 0, -EINVAL or -ENOLCK.
  */
 HLOCK_API int hlock_subscribe(struct hlock *h, uint32_t events);
 

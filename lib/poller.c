@@ -123,13 +123,16 @@ void poller_take_event(struct hlock *h, const struct msg_event *event, struct ke
 	poller_update(h);
 }
 
+static struct wait brief_wait(void)
+{
+	return (struct wait){ .deadline = clock_now() + MARGIN_NS / 4, .only_if_up = true };
+}
+
 static void catch_up(struct hlock *h)
 {
-	struct wait wait = { .deadline = clock_now() + MARGIN_NS / 4, .only_if_up = true };
-
 	link_poll(h);
 	if (expecting(h))
-		link_connect(h, wait);
+		link_connect(h, brief_wait());
 }
 
 int hlock_fd(struct hlock *h)
@@ -194,7 +197,10 @@ int hlock_subscribe(struct hlock *h, uint32_t events)
 			    "unknown events: use HLOCK_EVENT_WANTED, _WOUNDED and _LOST");
 	before = h->poller.subscribed;
 	h->poller.subscribed = events;
-	ret = link_call(h, &request, call_wait(), &reply);
+	ret = link_call(h, &request, brief_wait(), &reply);
+	/* The connection is gone then, and each new one repeats the subscription. */
+	if (ret == -EHOSTDOWN)
+		ret = 0;
 	if (ret < 0)
 		h->poller.subscribed = before;
 	if (!h->poller.subscribed)

@@ -286,3 +286,15 @@ TEST(request_and_subscription_outlast_the_daemon)
 	DROP(d, "m");
 	GRANTED(call);
 }
+
+TEST(subscribing_does_not_wait_for_a_daemon_that_is_down)
+{
+	struct test_daemon *daemon = start_cast("");
+
+	TAKE(b, "n", X);
+	test_daemon_kill(daemon);
+	ASSERT_OK(b, hlock_subscribe(b, HLOCK_EVENT_WANTED));
+	test_daemon_restart(daemon);
+	submit_queued(a, "n", HLOCK_X);
+	EXPECT_STREQ(next_event(b).name, "n");
+}
