@@ -90,7 +90,8 @@ These are set for the command:
 
 Three processes can each keep the lock: *hlock*; the command, which inherits a
 descriptor numbered 50 or above; and *lock-keeper*, which is started once the
-command has run for 3 ms, or before it with *-o* or *-F*.
+command has run for 3 to 20 ms, depending on the speed of the machine, or before
+it with *-o* or *-F*.
 
 If *hlock* is killed, the keeper holds the lock until the command exits, and then
 releases it. Before Linux 6.15 it may miss the command's status. It then reports

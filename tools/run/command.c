@@ -11,7 +11,8 @@
 #include "ipc/clock.h"
 #include "tools/run/run.h"
 
-#define HELPERS_AFTER_NS (3 * NSEC_PER_MSEC)
+#define BRIEF_MIN_NS (3 * NSEC_PER_MSEC)
+#define BRIEF_MAX_NS (20 * NSEC_PER_MSEC)
 
 /* Above the descriptors that scripts name, and within the table that a process starts with. */
 #define LIFELINE_FD 50
@@ -103,10 +104,18 @@ static int run_in_place(struct run *run)
 	_exit(report_failure(run, become_command(run, hlock_lifeline(run->h))));
 }
 
+/* How long a command may run without helpers. Our own start shows how slow this machine's are. */
+static s64 brief_span(void)
+{
+	s64 span = max(3 * clock_read(CLOCK_PROCESS_CPUTIME_ID), BRIEF_MIN_NS);
+
+	return min(span, BRIEF_MAX_NS);
+}
+
 /* Returns the command's wait status. */
 static int supervise(struct run *run)
 {
-	s64 helpers_due = clock_now() + HELPERS_AFTER_NS;
+	s64 helpers_due = clock_now() + brief_span();
 	bool settled = run->options.close;
 	int status = 0;
 
