@@ -7,7 +7,7 @@
 
 #include "daemon/hold.h"
 #include "daemon/log.h"
-#include "daemon/session.h"
+#include "daemon/values.h"
 
 static bool privileged(const struct credentials *peer)
 {
@@ -114,8 +114,11 @@ int handle_space_remove(struct session *session, const struct message *request)
 {
 	struct msg_space body;
 	struct space *space;
-	int ret = session_space(session, request, read_name(request, &body), &space);
+	int ret;
 
+	if (session->unfinished)
+		return values_purged(session, request, read_name(request, &body));
+	ret = session_space(session, request, read_name(request, &body), &space);
 	if (!space)
 		return ret;
 	if (config_space(session->daemon->config, space->name))
@@ -128,6 +131,8 @@ int handle_space_remove(struct session *session, const struct message *request)
 		return session_fail(session, request, -EBUSY,
 				    "the space \"%s\" still has %zu client%s", space->name,
 				    space->client_count, space->client_count == 1 ? "" : "s");
+	if (values_purge(session, space))
+		return HANDLE_LATER;
 	log_info("space %s: removed by user %u", space->name, session->peer.uid);
 	space_remove(space);
 	return session_reply(session, request, NULL, 0, (struct key){});
@@ -190,17 +195,33 @@ int handle_cancel(struct session *session, const struct message *request)
 	return ret;
 }
 
+/* A client whose commit is on its way to the disk is evicted when that has ended. */
+static int await_eviction(struct session *session, const struct message *request)
+{
+	const struct client *client;
+	struct msg_number id;
+
+	message_body(request, &id, sizeof(id));
+	client = client_find(session->daemon, id.value);
+	session->unfinished = client && !client_evicted(client);
+	return session->unfinished ? HANDLE_LATER :
+				     session_reply(session, request, NULL, 0, (struct key){});
+}
+
 int handle_evict(struct session *session, const struct message *request)
 {
 	struct client *client;
-	int ret = find_target(session, request, &client);
 	char cause[64];
+	int ret;
 
+	if (session->unfinished)
+		return await_eviction(session, request);
+	ret = find_target(session, request, &client);
 	if (!client)
 		return ret;
 	snprintf(cause, sizeof(cause), "evicted by user %u (pid %d)", session->peer.uid,
 		 session->peer.pid);
 	client_evict(client, cause);
 	space_settle(client->space);
-	return session_reply(session, request, NULL, 0, (struct key){});
+	return await_eviction(session, request);
 }

@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 #include "daemon/hold.h"
-#include "daemon/session.h"
+#include "daemon/values.h"
 #include "ipc/clock.h"
 
 #define FILE_NAME_SIZE 32
@@ -29,6 +29,16 @@ struct client *client_find(struct daemon *daemon, u64 id)
 	struct shard_node *node = shards_find(&daemon->clients, number_hash(id), NULL);
 
 	return node ? container_of(node, struct client, node) : NULL;
+}
+
+struct client *client_find_proven(struct daemon *daemon, u64 id, const u8 cookie[COOKIE_SIZE])
+{
+	struct client *client = client_find(daemon, id);
+	u8 difference = 0;
+
+	for (int i = 0; client && i < COOKIE_SIZE; i++)
+		difference |= client->record.cookie[i] ^ cookie[i];
+	return difference ? NULL : client;
 }
 
 static int reserve_seats(struct space *space, u32 count)
@@ -84,6 +94,7 @@ void client_free(struct client *client)
 	struct lock *lock;
 
 	session_disown(client);
+	values_free_client(client);
 	handoff_forget(client);
 	core_owner_leave(&space->core, &client->owner);
 	while ((lock = list_last(&client->owner.locks, struct lock, in_owner)))
@@ -110,6 +121,7 @@ void client_remove(struct client *client)
 	struct registry_record vacant = { .id = client->space->daemon->last_client };
 	char name[FILE_NAME_SIZE];
 
+	values_forget_client(client);
 	slots_remove(&client->slots);
 	unlinkat(client->space->dir_fd, file_name(name, client, "fifo"), 0);
 	registry_write(client->space->registry_fd, client->seat, &vacant);
@@ -151,6 +163,8 @@ static bool obey_fifo(struct client *client, const char *bytes, size_t size)
 			client_bury(client, true);
 			return false;
 		}
+		if (message.head.type == MSG_VALUE_ABORT)
+			values_abort(client, &message);
 		if (message.head.type != MSG_LOWER || !client_is_guest(client) ||
 		    client_evicted(client))
 			continue;
@@ -207,7 +221,7 @@ bool client_dead(const struct client *client)
 {
 	struct pollfd fifo = { .fd = client->fifo };
 
-	return poll(&fifo, 1, 0) == 1 && fifo.revents & POLLHUP;
+	return poll(&fifo, 1, 0) == 1 && fifo.revents & POLLHUP && !values_in_flight(client);
 }
 
 static int open_fifo(const struct client *client, int access)

@@ -6,6 +6,7 @@
 #include "daemon/space.h"
 
 struct session;
+struct value_client;
 
 /* The MSG_LOCK that a guest waits in. */
 struct guest_wait {
@@ -31,7 +32,8 @@ struct client {
 	int fifo;
 	struct watch *watch;
 	struct session *session;
-	u32 subscribed; /* a bit for each enum event_kind */
+	struct value_client *values; /* NULL until it uses one */
+	u32 subscribed;		     /* a bit for each enum event_kind */
 
 	/* The current request. */
 	bool announce;	/* ASK_ANNOUNCE */
@@ -81,6 +83,9 @@ static inline struct seat *client_seat(const struct client *client)
 /* client.c */
 struct client *client_find(struct daemon *daemon, u64 id);
 
+/* The same, if @cookie is that client's. */
+struct client *client_find_proven(struct daemon *daemon, u64 id, const u8 cookie[COOKIE_SIZE]);
+
 /*
  * Makes a client of @record's flags, user, pid and label. Returns how many descriptors it has put
  * in @fds for the peer (the FIFO; the slot file and the table), or a negative errno.
@@ -97,7 +102,7 @@ int client_watch(struct client *client);
 /* Obeys what is in the FIFO, and buries the client if its end lies behind that. */
 void client_drain_fifo(struct client *client);
 
-/* Whether the last copy of its FIFO is closed, though the loop may not have said so yet. */
+/* Whether it is dead and can be buried, though the loop may not have said so yet. */
 bool client_dead(const struct client *client);
 
 /* Links the client to the one that its record names as its parent, if that may be. */
@@ -118,7 +123,7 @@ void client_free(struct client *client);
 /* Deletes the files of a client that holds nothing, and frees it. */
 void client_remove(struct client *client);
 
-/* departure.c */
+/* departure.c; burial and eviction wait for a commit that is on its way to the disk. */
 
 /* The client is gone: @cleanly if it said so. Releases its locks and frees it. */
 void client_bury(struct client *client, bool cleanly);

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "daemon/log.h"
-#include "daemon/session.h"
+#include "daemon/values.h"
 #include "ipc/clock.h"
 
 void random_fill(void *bytes, size_t size)
@@ -35,6 +35,7 @@ void daemon_init(struct daemon *daemon)
 		.allocator = { heap_alloc, heap_free },
 		.descriptor_limit = SIZE_MAX,
 		.started = clock_now(),
+		.snapshot_limit = SNAPSHOT_LIMIT_NS,
 		.idle_limit = -1,
 		.idle_since = NEVER,
 	};
@@ -88,7 +89,7 @@ static void prune_spaces(struct daemon *daemon)
 
 	list_for_each_entry_safe(space, next, &daemon->spaces, in_daemon)
 		if (space->settings.declared && !space->client_count && !space->recovery &&
-		    !config_space(daemon->config, space->name))
+		    !space->purging && !config_space(daemon->config, space->name))
 			space_remove(space);
 }
 
@@ -187,6 +188,7 @@ s64 daemon_tick(struct daemon *daemon)
 {
 	s64 now = clock_now(), next = tick_spaces(daemon, now);
 
+	next = min(next, values_tick(daemon, now));
 	next = min(next, rundir_tick(daemon, now));
 	next = min(next, service_tick(daemon, now));
 	return min(next, tick_idle(daemon, now));
@@ -197,12 +199,14 @@ void daemon_destroy(struct daemon *daemon)
 	struct session *session, *next_session;
 	struct space *space, *next_space;
 
+	values_stop(daemon);
 	if (daemon->listener)
 		listener_close(daemon->listener);
 	list_for_each_entry_safe(session, next_session, &daemon->sessions, in_daemon)
 		session_close(session);
 	list_for_each_entry_safe(space, next_space, &daemon->spaces, in_daemon)
 		space_free(space);
+	values_free(daemon);
 	if (daemon->rundir.watch)
 		watch_close(daemon->rundir.watch);
 	if (daemon->loop)

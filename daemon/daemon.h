@@ -37,6 +37,8 @@ struct daemon {
 	struct rundir rundir;
 	struct service service;
 	struct tokens tokens;
+	struct values *values; /* NULL until somebody uses one */
+	s64 snapshot_limit;
 	struct allocator allocator;
 
 	struct list spaces;

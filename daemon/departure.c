@@ -5,6 +5,7 @@
 
 #include "daemon/hold.h"
 #include "daemon/log.h"
+#include "daemon/values.h"
 #include "ipc/probe.h"
 
 DECLARE_PROBE(client_death);
@@ -123,6 +124,8 @@ void client_tell_lost(struct client *client, const char *cause)
 
 void client_bury(struct client *client, bool cleanly)
 {
+	if (values_detain(client, cleanly, NULL))
+		return;
 	/* Without its FIFO it counts as dead, but may be running. */
 	if (client->fifo < 0)
 		client_tell_lost(client, "its FIFO was deleted from the runtime directory");
@@ -138,6 +141,8 @@ void client_evict(struct client *client, const char *cause)
 	char who[CLIENT_TEXT_SIZE];
 
 	list_del(&client->in_condemned);
+	if (values_detain(client, false, cause))
+		return;
 	if (!client_evicted(client))
 		log_notice("space %s: evicted client %" PRIu64 ", %s: %s", client->space->name,
 			   client->record.id, client_format(who, client), cause);

@@ -4,7 +4,7 @@
 
 #include "daemon/hold.h"
 #include "daemon/log.h"
-#include "daemon/session.h"
+#include "daemon/values.h"
 
 static int reply_or_explain(struct session *session, const struct message *request, int result,
 			    const void *body, size_t size)
@@ -125,6 +125,14 @@ static const struct handler {
 	[MSG_SPACE_REMOVE] = { handle_space_remove, ANYBODY },
 	[MSG_CANCEL] = { handle_cancel, ANYBODY },
 	[MSG_EVICT] = { handle_evict, ANYBODY },
+	[MSG_VALUE_BEGIN] = { handle_value, CLIENT },
+	[MSG_VALUE_GET] = { handle_value, CLIENT },
+	[MSG_VALUE_LIST] = { handle_value, CLIENT },
+	[MSG_VALUE_PUT] = { handle_value, CLIENT },
+	[MSG_VALUE_DELETE] = { handle_value, CLIENT },
+	[MSG_VALUE_COMMIT] = { handle_value, CLIENT },
+	[MSG_VALUE_ABORT] = { handle_value, CLIENT },
+	[MSG_VALUE_OUTCOME] = { handle_value_outcome, ANYBODY },
 };
 
 /* NULL if the session is a @sender, else what is amiss. */

@@ -150,12 +150,7 @@ int handle_hello(struct session *session, const struct message *request)
 /* The cookie is the proof, and not the user: a client may have given up its privileges since. */
 static struct client *find_returning(struct daemon *daemon, const struct msg_hello *hello)
 {
-	struct client *client = client_find(daemon, hello->client);
-	u8 difference = 0;
-
-	for (int i = 0; client && i < COOKIE_SIZE; i++)
-		difference |= client->record.cookie[i] ^ hello->cookie[i];
-	return difference ? NULL : client;
+	return client_find_proven(daemon, hello->client, hello->cookie);
 }
 
 static void repeat_wound(struct client *client)

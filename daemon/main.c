@@ -34,12 +34,13 @@ static const char usage[] =
 	"      --check           only check the configuration\n"
 	"      --loop LOOP       io_uring (the default) or epoll; also $HLOCK_LOOP\n"
 	"      --idle-exit TIME  exit after this long without a client\n"
+	"      --snapshot-limit TIME  end snapshots that are older than this (10min)\n"
 	"      --private         be the user's private daemon, in the background\n"
 	"  -h, --help            show this\n"
 	"  -V, --version         show the version\n";
 
 struct options {
-	const char *dir, *state_dir, *config, *loop, *idle_exit;
+	const char *dir, *state_dir, *config, *loop, *idle_exit, *snapshot_limit;
 	bool check, private;
 };
 
@@ -59,6 +60,7 @@ static int parse_options(struct options *options, int argc, char **argv)
 		{ "check", no_argument, NULL, 't' },
 		{ "loop", required_argument, NULL, 'l' },
 		{ "idle-exit", required_argument, NULL, 'i' },
+		{ "snapshot-limit", required_argument, NULL, 'a' },
 		{ "private", no_argument, NULL, 'p' },
 		{ "help", no_argument, NULL, 'h' },
 		{ "version", no_argument, NULL, 'V' },
@@ -86,6 +88,9 @@ static int parse_options(struct options *options, int argc, char **argv)
 			break;
 		case 'i':
 			options->idle_exit = optarg;
+			break;
+		case 'a':
+			options->snapshot_limit = optarg;
 			break;
 		case 'p':
 			options->private = true;
@@ -116,6 +121,11 @@ static bool options_sound(const struct options *options, struct daemon *daemon)
 		log_error("no loop \"%s\": expected io_uring or epoll", loop);
 	else if (options->idle_exit && duration_parse(options->idle_exit, &daemon->idle_limit))
 		log_error("--idle-exit \"%s\": expected a time such as 30s", options->idle_exit);
+	else if (options->snapshot_limit &&
+		 (duration_parse(options->snapshot_limit, &daemon->snapshot_limit) ||
+		  !daemon->snapshot_limit))
+		log_error("--snapshot-limit \"%s\": expected a time such as 10min",
+			  options->snapshot_limit);
 	else if ((options->dir && !*options->dir) || (options->state_dir && !*options->state_dir))
 		log_error("the name of a directory is empty");
 	else

@@ -85,7 +85,7 @@ int session_space(struct session *session, const struct message *request, const 
 				    "no space \"%s\": \"hlock space create\" makes one", name);
 	if (space_role(space, &session->peer) == ROLE_NONE)
 		return refuse_access(session, request, space);
-	if (space->recovery)
+	if (space->recovery || space->purging)
 		return HANDLE_LATER;
 	*result = space;
 	return 0;
@@ -165,15 +165,19 @@ static void on_end(void *data, int error)
 	session_close(session);
 }
 
+void session_resume(struct session *session)
+{
+	if (session->deferred)
+		stream_resume(session->stream);
+	session->deferred = false;
+}
+
 void sessions_resume(struct daemon *daemon)
 {
 	struct session *session;
 
-	list_for_each_entry(session, &daemon->sessions, in_daemon) {
-		if (session->deferred)
-			stream_resume(session->stream);
-		session->deferred = false;
-	}
+	list_for_each_entry(session, &daemon->sessions, in_daemon)
+		session_resume(session);
 }
 
 static bool waited_on(const struct session *session)

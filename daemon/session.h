@@ -16,9 +16,10 @@ struct session {
 	char space[SPACE_FIELD_SIZE];
 	bool greeted;
 	bool deferred;
+	bool unfinished; /* the deferred request has begun to take effect */
 };
 
-/* What a handler returns to be called again with the same message, after a space's recovery. */
+/* What a handler returns to be called again with the same message, after session_resume(). */
 #define HANDLE_LATER 1
 
 /* session.c */
@@ -27,6 +28,7 @@ int sessions_listen(struct daemon *daemon);
 /* Serves a connected socket, which it owns from here on. */
 void session_open(struct daemon *daemon, int fd);
 void session_close(struct session *session);
+void session_resume(struct session *session);
 void sessions_resume(struct daemon *daemon);
 
 /*

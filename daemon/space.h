@@ -57,6 +57,7 @@ struct space {
 	struct list condemned, spent_holds, touched_words, bells;
 
 	struct recovery *recovery; /* while this is set, nothing else may touch the space */
+	bool purging;		   /* its values are being deleted, and nobody may enter it */
 	struct history history;
 };
 

@@ -39,6 +39,15 @@ enum message_type {
 	MSG_SPACE_REMOVE = 13,
 	MSG_CANCEL = 14,
 	MSG_EVICT = 15,
+	/* Their bodies are in value.h. */
+	MSG_VALUE_BEGIN = 16,
+	MSG_VALUE_GET = 17,
+	MSG_VALUE_LIST = 18,
+	MSG_VALUE_PUT = 19,
+	MSG_VALUE_DELETE = 20,
+	MSG_VALUE_COMMIT = 21,
+	MSG_VALUE_ABORT = 22,
+	MSG_VALUE_OUTCOME = 23,
 };
 
 struct msg_head {

@@ -120,6 +120,8 @@ struct slot_file {
 	s64 waiting_since;
 	s64 deadline;
 	struct answer answer;
+	u64 commit;	   /* the latest transaction whose values were handed to the disk */
+	u32 commit_unsafe; /* no daemon has seen the disk finish with it */
 };
 
 #define SLOT_HEADER_SIZE 2048U

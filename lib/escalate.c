@@ -85,6 +85,8 @@ void escalate(struct hlock *h, bool several)
 
 	while ((parent = h->txn.crowded)) {
 		h->txn.crowded = NULL;
+		if (h->values.loan.pending)
+			return;
 		try_escalating(h, parent);
 		if (several && !h->txn.crowded)
 			h->txn.crowded = find_crowded(h);

@@ -15,6 +15,7 @@
 #include "ipc/list.h"
 #include "ipc/message.h"
 #include "ipc/table.h"
+#include "ipc/value.h"
 #include "lib/hlock.h"
 
 /* How long after its own timeout a call gives up on a daemon that does not answer. */
@@ -128,6 +129,28 @@ struct poller {
 	struct buffer event_key;
 };
 
+/* A lock that is held for the length of one call on a value. */
+struct loan {
+	struct buffer name; /* empty if there is none */
+	u8 before;
+	bool in_txn;
+	bool pending; /* it is being taken, and must not bring on an escalation */
+};
+
+/* The transaction, or the single call, that uses values; see value.h. */
+struct value_txn {
+	bool active;
+	bool wrote;
+	bool kept;	/* the daemon may have something of it, and must hear of its end */
+	bool abandoned; /* hlock_transact() has left it in doubt */
+	u32 heard;
+	u64 count;
+	struct msg_value request;
+	struct loan loan;
+	struct buffer tail;
+	struct buffer unlocked; /* the names that it has written without a lock, each with a NUL */
+};
+
 /* Each bit keeps calls off the fast path. */
 #define OBSTACLE_GUEST	   (1U << 0)
 #define OBSTACLE_OBSERVER  (1U << 1)
@@ -135,6 +158,7 @@ struct poller {
 #define OBSTACLE_LOST	   (1U << 3)
 #define OBSTACLE_SUBMITTED (1U << 4)
 #define OBSTACLE_TXN	   (1U << 5) /* the transaction has more to say than "yes" to an acquire */
+#define OBSTACLE_IN_DOUBT  (1U << 6) /* a commit was sent, and its outcome is not known */
 
 struct hlock {
 	u32 obstacles;
@@ -159,6 +183,7 @@ struct hlock {
 	int fifo;
 	struct link link;
 	struct poller poller;
+	struct value_txn values;
 	struct list in_handles;
 	char *dir;
 	bool private_dir;
@@ -337,6 +362,7 @@ int release_key(struct hlock *h, struct key key, enum mode mode);
 void release_everything(struct hlock *h);
 
 /* txn.c */
+bool txn_read_only(const struct txn *txn);
 
 /* Returns 1 if the lock need not be taken, 0 if it may be, or why not. */
 int txn_admit(struct hlock *h, struct key key, enum mode mode, bool all);

@@ -44,6 +44,7 @@ enum hlock_mode {
 #define HLOCK_DEPTH_MAX	    64
 #define HLOCK_PREDICATE_MAX 4096
 #define HLOCK_KEY_MAX	    1000
+#define HLOCK_VALUE_MAX	    65536
 
 #define HLOCK_OPEN_AUTOSTART (1U << 0) /* start the user's private daemon if need be */
 #define HLOCK_OPEN_GUEST     (1U << 1) /* use the socket alone, and no shared memory */
@@ -243,11 +244,14 @@ enum hlock_isolation {
 
 #define HLOCK_TXN_READ_ONLY (1U << 0)
 
+/* With HLOCK_SNAPSHOT or HLOCK_SERIALIZABLE_SNAPSHOT: writes take no lock until the commit. */
+#define HLOCK_TXN_FIRST_COMMITTER_WINS (1U << 1)
+
 /**
  * struct hlock_txn_opts - the rules of a transaction; zero means the default
  * @sz: sizeof(struct hlock_txn_opts)
  * @protocol: when locks may be released
- * @isolation: how long read locks last
+ * @isolation: how long read locks last, and what reads of values see
  * @priority: of the parties to a deadlock, one with the lowest is the victim
  * @flags: HLOCK_TXN_*
  */
@@ -264,7 +268,9 @@ struct hlock_txn_opts {
  * @h: the handle
  * @opts: may be NULL
  *
- * Return: 0, -EPROTO (one is open) or -EINVAL.
+ * HLOCK_SNAPSHOT and HLOCK_SERIALIZABLE_SNAPSHOT ask the daemon for their snapshot.
+ *
+ * Return: 0, -EPROTO (one is open), -EINVAL, or at those two levels -EHOSTDOWN.
  */
 HLOCK_API int hlock_begin(struct hlock *h, const struct hlock_txn_opts *opts);
 
@@ -272,7 +278,11 @@ HLOCK_API int hlock_begin(struct hlock *h, const struct hlock_txn_opts *opts);
  * hlock_commit() - end the transaction, and release what it took
  * @h: the handle
  *
- * Return: 0, -EPROTO (none is open), or -EDEADLK, after which it is still open.
+ * Values that it wrote are on the disk before its locks go. After -EHOSTDOWN the outcome may be
+ * unknown: the locks stay, and another hlock_commit(), or hlock_abort(), finds it out.
+ *
+ * Return: 0 or -EPROTO (none is open); or -EDEADLK, -ESTALE, -ENOSPC, -EIO or -EHOSTDOWN, after
+ * which it is still open.
  */
 HLOCK_API int hlock_commit(struct hlock *h);
 
@@ -280,7 +290,8 @@ HLOCK_API int hlock_commit(struct hlock *h);
  * hlock_abort() - give the transaction up, and release what it took
  * @h: the handle
  *
- * Return: 0 or -EPROTO (none is open).
+ * Return: 0 or -EPROTO (none is open). After a commit whose outcome is unknown, also -EALREADY (it
+ * had committed, and is now over) or -EHOSTDOWN (it is still open).
  */
 HLOCK_API int hlock_abort(struct hlock *h);
 
@@ -288,7 +299,7 @@ HLOCK_API int hlock_abort(struct hlock *h);
  * hlock_restart() - abort, and begin again with the same options and the same age
  * @h: the handle
  *
- * Return: 0 or -EPROTO (none is open).
+ * Return: 0, or the error of hlock_abort() or hlock_begin().
  */
 HLOCK_API int hlock_restart(struct hlock *h);
 
@@ -313,6 +324,57 @@ HLOCK_API int hlock_transact(struct hlock *h, const struct hlock_txn_opts *opts,
  * @units: of the program's choosing; the count starts at 0 in each transaction
  */
 HLOCK_API void hlock_add_work(struct hlock *h, uint64_t units);
+
+/**
+ * hlock_get() - read the value of a name
+ * @h: the handle
+ * @name: the name
+ * @buffer: receives the first @size bytes of the value, and no NUL
+ * @size: may be 0; HLOCK_VALUE_MAX is always enough
+ *
+ * Like the three calls below, it takes the locks that the isolation level needs and waits for
+ * them without a limit. Outside a transaction it is one of its own.
+ *
+ * Return: the size of the whole value; -ENOENT (there is none), -ESTALE, -EIO, or as
+ * hlock_acquire().
+ */
+HLOCK_API ssize_t hlock_get(struct hlock *h, const char *name, void *buffer, size_t size);
+
+/**
+ * hlock_put() - give a name a value, as of the commit
+ * @h: the handle
+ * @name: the name, which is locked in X
+ * @value: any bytes
+ * @size: from 0 to HLOCK_VALUE_MAX
+ *
+ * Return: 0; -E2BIG, -ESTALE, -EIO, or as hlock_acquire(); outside a transaction, also as
+ * hlock_commit().
+ */
+HLOCK_API int hlock_put(struct hlock *h, const char *name, const void *value, size_t size);
+
+/**
+ * hlock_delete() - take a name's value away, as of the commit; those below it stay
+ * @h: the handle
+ * @name: the name
+ *
+ * Return: as hlock_put(); -ENOENT if there is no value.
+ */
+HLOCK_API int hlock_delete(struct hlock *h, const char *name);
+
+/**
+ * hlock_list() - read the values below a name, at any depth, in the order of their names' bytes
+ * @h: the handle
+ * @name: its own value is not listed. NULL lists the whole space, which takes no lock, and so is
+ *	-EINVAL in a transaction that reads under locks.
+ * @visit: called with each whole name and its value; a result other than 0 ends the call. It may
+ *	not use @h.
+ * @data: for @visit
+ *
+ * Return: 0, what @visit returned, or an error as from hlock_get().
+ */
+HLOCK_API int hlock_list(struct hlock *h, const char *name,
+			 int (*visit)(const char *name, const void *value, size_t size, void *data),
+			 void *data);
 
 /**
  * hlock_submit() - start hlock_acquire_all() without waiting for it

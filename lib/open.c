@@ -8,6 +8,7 @@
 
 #include "ipc/clock.h"
 #include "lib/ledger.h"
+#include "lib/value.h"
 
 #define OPEN_FLAGS (HLOCK_OPEN_AUTOSTART | HLOCK_OPEN_GUEST | HLOCK_OPEN_OBSERVER)
 
@@ -86,6 +87,9 @@ static void handle_free(struct hlock *h)
 		munmap(h->file, slot_file_size(h->ledger.capacity));
 	if (h->table)
 		munmap(h->table, table_size(h->word_count));
+	buffer_free(&h->values.loan.name);
+	buffer_free(&h->values.tail);
+	buffer_free(&h->values.unlocked);
 	free(h->plan.steps);
 	free(h->txn.doom_text);
 	free(h->lost_text);
@@ -243,7 +247,7 @@ static void leave(struct hlock *h)
 	h->ledger.shrink_at = 0;
 	if (h->obstacles & OBSTACLE_SUBMITTED)
 		plan_cancel(h, -ECANCELED);
-	if (!check_lost(h)) {
+	if (!check_lost(h) && value_close(h)) {
 		if (h->txn.open)
 			txn_end(h, false);
 		release_everything(h);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "lib/handle.h"
+#include "lib/value.h"
 
 int lose(struct hlock *h, struct key cause)
 {
@@ -68,6 +68,8 @@ int check_idle(struct hlock *h)
 
 	if (!ret && h->obstacles & OBSTACLE_SUBMITTED)
 		return fail(h, -EALREADY, "a request is submitted: collect or cancel it first");
+	if (!ret && h->obstacles & OBSTACLE_IN_DOUBT)
+		return value_check_doubt(h);
 	return ret;
 }
 

@@ -3,14 +3,15 @@
 #include <stdlib.h>
 
 #include "lib/fast.h"
+#include "lib/value.h"
 
-#define TXN_FLAGS HLOCK_TXN_READ_ONLY
+#define TXN_FLAGS (HLOCK_TXN_READ_ONLY | HLOCK_TXN_FIRST_COMMITTER_WINS)
 
 /* The pause before a retry is random, below a bound that doubles from the first to the last. */
 #define FIRST_BACKOFF_NS  (20 * NSEC_PER_USEC)
 #define BACKOFF_DOUBLINGS 9
 
-static bool read_only(const struct txn *txn)
+bool txn_read_only(const struct txn *txn)
 {
 	return txn->opts.flags & HLOCK_TXN_READ_ONLY ||
 	       txn->opts.isolation == HLOCK_READ_UNCOMMITTED;
@@ -24,7 +25,7 @@ int txn_admit(struct hlock *h, struct key key, enum mode mode, bool all)
 
 	if (!(h->obstacles & OBSTACLE_TXN))
 		return 0;
-	if (read_only(txn) && mode_writes(mode))
+	if (txn_read_only(txn) && mode_writes(mode))
 		return fail(h, -EROFS, "%s on %s is a write lock, and the transaction is read-only",
 			    mode_name(mode), key_format(text, key));
 	if (txn->opts.isolation == HLOCK_READ_UNCOMMITTED)
@@ -81,6 +82,11 @@ int txn_allow_lowering(struct hlock *h, struct key key, enum mode from, enum mod
 			h, -EPROTO,
 			"%s stays until the end: it is a write lock, and the transaction is strict",
 			key_format(text, key));
+	if (h->values.wrote && from == MODE_X)
+		return fail(
+			h, -EPROTO,
+			"%s stays until the end: it is held in X, and the transaction has written a value",
+			key_format(text, key));
 	return 0;
 }
 
@@ -96,14 +102,14 @@ void txn_note_lowering(struct hlock *h, struct key key, enum mode from, enum mod
 		txn_close_growth(h);
 }
 
-static void txn_start(struct hlock *h, s64 age, u32 restarts)
+static int txn_start(struct hlock *h, s64 age, u32 restarts)
 {
 	struct standing *standing = &h->file->standing;
 	struct txn *txn = &h->txn;
 
 	txn->open = true;
 	txn->number = ++txn->count;
-	if (read_only(txn) || txn->opts.protocol == HLOCK_2PL_CONSERVATIVE)
+	if (txn_read_only(txn) || txn->opts.protocol == HLOCK_2PL_CONSERVATIVE)
 		h->obstacles |= OBSTACLE_TXN;
 	write_once(&standing->age, age);
 	standing->work = 0;
@@ -111,6 +117,7 @@ static void txn_start(struct hlock *h, s64 age, u32 restarts)
 	standing->restarts = restarts;
 	if (probe_enabled(txn_begin))
 		trace_txn_begin(h);
+	return unlikely(txn->opts.isolation >= HLOCK_SNAPSHOT) ? value_begin(h) : 0;
 }
 
 /* The newest first. An ancestor keeps the intention that is still needed, so leaves go first. */
@@ -155,6 +162,10 @@ static int read_options(struct hlock *h, struct hlock_txn_opts *opts,
 		return fail(h, -EINVAL, "%d is no isolation level", (int)opts->isolation);
 	if (opts->flags & ~TXN_FLAGS)
 		return fail(h, -EINVAL, "the transaction's options have unknown flags");
+	if (opts->flags & HLOCK_TXN_FIRST_COMMITTER_WINS && opts->isolation < HLOCK_SNAPSHOT)
+		return fail(
+			h, -EINVAL,
+			"first committer wins needs HLOCK_SNAPSHOT or HLOCK_SERIALIZABLE_SNAPSHOT");
 	return 0;
 }
 
@@ -173,8 +184,7 @@ int hlock_begin(struct hlock *h, const struct hlock_txn_opts *opts)
 	/* A wound for locks that are gone is over. One for locks that are still held goes on. */
 	if (!h->file->standing.locks)
 		next_round(h);
-	txn_start(h, clock_now() + h->clock_offset, 0);
-	return 0;
+	return txn_start(h, clock_now() + h->clock_offset, 0);
 }
 
 static int check_open(struct hlock *h, int ret)
@@ -184,8 +194,11 @@ static int check_open(struct hlock *h, int ret)
 
 static int commit(struct hlock *h, bool hear_wound)
 {
-	int ret = check_open(h, check_idle(h));
+	int ret;
 
+	if (unlikely(h && h->values.active))
+		return value_commit(h, hear_wound);
+	ret = check_open(h, check_idle(h));
 	if (!ret && (hear_wound || h->txn.doom))
 		ret = check_doom(h);
 	if (ret)
@@ -201,8 +214,11 @@ int hlock_commit(struct hlock *h)
 
 int hlock_abort(struct hlock *h)
 {
-	int ret = check_open(h, check_client(h));
+	int ret;
 
+	if (unlikely(h && h->values.active))
+		return value_abort(h);
+	ret = check_open(h, check_client(h));
 	if (ret)
 		return ret;
 	if (h->obstacles & OBSTACLE_SUBMITTED)
@@ -219,10 +235,8 @@ int hlock_restart(struct hlock *h)
 	if (ret)
 		return ret;
 	before = h->file->standing;
-	ret = hlock_abort(h);
-	if (!ret)
-		txn_start(h, before.age, before.restarts + (before.restarts < UINT32_MAX));
-	return ret;
+	return hlock_abort(h) ?:
+		       txn_start(h, before.age, before.restarts + (before.restarts < UINT32_MAX));
 }
 
 static void back_off(struct hlock *h)
@@ -254,7 +268,9 @@ int hlock_transact(struct hlock *h, const struct hlock_txn_opts *opts,
 			return result;
 		if (ret != -EDEADLK && ret != -ESTALE) {
 			memcpy(text, h->error, sizeof(text));
-			hlock_abort(h);
+			if (hlock_abort(h) == -EALREADY)
+				return result;
+			h->values.abandoned = true;
 			memcpy(h->error, text, sizeof(text));
 			break;
 		}

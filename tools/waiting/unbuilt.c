@@ -13,6 +13,3 @@ int cmd_top(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
 int cmd_graph(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
 int cmd_metrics(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
 int cmd_shell(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
-int cmd_get(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
-int cmd_put(int argc, char **argv) __attribute__((weak, alias("unbuilt")));
-int cmd_rm(int argc, char **argv) __attribute__((weak, alias("unbuilt")));

@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: MIT */
+/* What the files of the version store share. */
+#ifndef HLOCK_STORE_INTERNAL_H
+#define HLOCK_STORE_INTERNAL_H
+
+#include <errno.h>
+
+#include "daemon/store/store.h"
+
+/* index.c */
+struct entry *entry_find(const struct store *store, struct key name);
+
+/* Finds or adds @name, and takes a reference. Returns NULL without memory. */
+struct entry *entry_get(struct store *store, struct key name);
+void entry_put(struct store *store, struct entry *entry);
+
+/* The entries below @name, in order: the first whose name comes after @after, and the next. */
+struct entry *entry_first_below(const struct store *store, struct key name, struct key after);
+struct entry *entry_next_below(const struct store *store, const struct entry *entry,
+			       struct key name);
+
+/* What anything that keeps an entry alive is charged for it. */
+static inline s64 entry_cost(const struct entry *entry)
+{
+	return (s64)(sizeof(*entry) + entry->length);
+}
+
+/* version.c */
+
+/* Returns 0, -ENOMEM, or -EDQUOT unless @force is set. */
+int version_new(struct version **version, struct store *store, struct payer *payer, struct key name,
+		struct key value, bool force);
+void version_free(struct store *store, struct version *version);
+
+/* Makes @version its entry's newest; and frees or keeps what that hides, once it is published. */
+void version_link(struct version *version, u64 stamp, u64 reach);
+void version_publish(struct store *store, struct version *version);
+
+void snapshot_take(struct store_txn *txn, s64 now);
+void snapshot_drop(struct store_txn *txn);
+
+/* Frees what no snapshot needs, and ends the snapshots that keep more than can be paid for. */
+void store_sweep(struct store *store);
+
+/* serial.c */
+int mark_read(struct store_txn *txn, struct key name, bool listed);
+void marks_drop(struct store_txn *txn);
+
+/* Returns the transaction's reach, or 0 with @txn->contested set if it must not commit. */
+u64 serial_check(struct store_txn *txn);
+
+/* Keeps the reads of a transaction that takes its place in the order at @stamp. */
+void marks_commit(struct store_txn *txn, u64 stamp);
+void marks_sweep(struct store *store, u64 horizon);
+
+/* txn.c; frees all that @txn holds, but leaves the sweep to the caller. */
+void txn_release(struct store_txn *txn);
+
+#endif

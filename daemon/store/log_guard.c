@@ -1,0 +1,96 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Makes a commit whose sync failed stay failed.
+ *
+ * SQLite reports the error, but leaves the frames in its log, whole. Should the process die before
+ * the next commit overwrites them, recovery would find them and the commit would land after all.
+ * This VFS is the default one, except that it cuts off what a failed sync of the log was to cover.
+ */
+#include <pthread.h>
+
+#include "daemon/store/sqlite.h"
+
+/* Lies behind the default VFS's own file. */
+struct guard {
+	sqlite3_io_methods methods;
+	const sqlite3_io_methods *plain;
+	s64 unsynced; /* the lowest offset written since the last sync, or NEVER */
+	bool failed;
+};
+
+static sqlite3_vfs guarded_vfs, *plain_vfs;
+
+static size_t guard_offset(void)
+{
+	return round_up((size_t)plain_vfs->szOsFile, _Alignof(struct guard));
+}
+
+static struct guard *guard_of(sqlite3_file *file)
+{
+	return (struct guard *)((char *)file + guard_offset());
+}
+
+static int guarded_write(sqlite3_file *file, const void *bytes, int size, sqlite3_int64 offset)
+{
+	struct guard *guard = guard_of(file);
+
+	guard->unsynced = min(guard->unsynced, (s64)offset);
+	return guard->plain->xWrite(file, bytes, size, offset);
+}
+
+static int guarded_sync(sqlite3_file *file, int flags)
+{
+	struct guard *guard = guard_of(file);
+	int code = guard->plain->xSync(file, flags);
+
+	if (code != SQLITE_OK && guard->unsynced != NEVER) {
+		guard->failed |= guard->plain->xTruncate(file, guard->unsynced) != SQLITE_OK;
+		guard->plain->xSync(file, flags);
+	}
+	guard->unsynced = NEVER;
+	return code;
+}
+
+static int guarded_open(sqlite3_vfs *vfs, const char *name, sqlite3_file *file, int flags,
+			int *out_flags)
+{
+	int code = plain_vfs->xOpen(plain_vfs, name, file, flags, out_flags);
+	struct guard *guard = guard_of(file);
+
+	if (code != SQLITE_OK || !(flags & SQLITE_OPEN_WAL))
+		return code;
+	*guard = (struct guard){ *file->pMethods, file->pMethods, NEVER, false };
+	guard->methods.xWrite = guarded_write;
+	guard->methods.xSync = guarded_sync;
+	file->pMethods = &guard->methods;
+	return SQLITE_OK;
+}
+
+static void register_vfs(void)
+{
+	plain_vfs = sqlite3_vfs_find(NULL);
+	if (!plain_vfs)
+		return;
+	guarded_vfs = *plain_vfs;
+	guarded_vfs.zName = "hlock";
+	guarded_vfs.szOsFile = (int)(guard_offset() + sizeof(struct guard));
+	guarded_vfs.xOpen = guarded_open;
+	sqlite3_vfs_register(&guarded_vfs, false);
+}
+
+const char *log_guard_vfs(void)
+{
+	static pthread_once_t once = PTHREAD_ONCE_INIT;
+
+	pthread_once(&once, register_vfs);
+	return guarded_vfs.zName;
+}
+
+bool log_guard_failed(sqlite3 *db)
+{
+	sqlite3_file *log = NULL;
+
+	sqlite3_file_control(db, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
+	return log && log->pMethods && log->pMethods->xSync == guarded_sync &&
+	       guard_of(log)->failed;
+}

@@ -1,0 +1,204 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Serializable snapshots: which commits could close a cycle of dependencies.
+ *
+ * Nearly every dependency runs from an earlier commit to a later one. The exception is a reader
+ * that missed a write which committed before the reader did. A transaction's reach is the earliest
+ * commit that it leads to by such edges. It may commit only if all that must come before it
+ * committed earlier than that: its snapshot, and the readers of what it writes.
+ *
+ * Every cycle breaks this rule. Take its earliest commit E, and go backwards from there to the
+ * first edge P -> T that runs forward in time. Then T reaches E, and P is no earlier than E.
+ */
+#include "daemon/store/internal.h"
+
+/* A read by a serializable snapshot. */
+struct mark {
+	struct list in_entry;
+	struct list link; /* in its transaction; after the commit, in the store's lingering marks */
+	struct entry *entry;
+	struct store_txn *txn;
+	struct payer *payer;
+	u64 until; /* it lingers while a snapshot is older than this */
+	bool read, listed;
+};
+
+static s64 mark_cost(const struct mark *mark)
+{
+	return (s64)sizeof(*mark) + entry_cost(mark->entry);
+}
+
+static void mark_free(struct store *store, struct mark *mark)
+{
+	struct entry *entry = mark->entry;
+
+	if (entry->lingering == mark)
+		entry->lingering = NULL;
+	list_del(&mark->in_entry);
+	list_del(&mark->link);
+	mark->payer->charge(mark->payer, -mark_cost(mark));
+	store->allocator->free(store->allocator, mark, sizeof(*mark));
+	entry_put(store, entry);
+}
+
+static struct mark *mark_find(const struct store_txn *txn, struct key name)
+{
+	const struct entry *entry = entry_find(txn->store, name);
+	struct mark *mark;
+
+	if (!entry)
+		return NULL;
+	list_for_each_entry(mark, &entry->marks, in_entry)
+		if (mark->txn == txn)
+			break;
+	return mark;
+}
+
+static int mark_new(struct mark **result, struct store_txn *txn, struct key name)
+{
+	struct store *store = txn->store;
+	struct entry *entry = entry_get(store, name);
+	struct mark *mark = entry ? store->allocator->alloc(store->allocator, sizeof(*mark)) : NULL;
+
+	if (!mark) {
+		if (entry)
+			entry_put(store, entry);
+		return -ENOMEM;
+	}
+	*mark = (struct mark){ .entry = entry, .txn = txn, .payer = txn->payer };
+	list_add_tail(&mark->in_entry, &entry->marks);
+	list_add_tail(&mark->link, &txn->marks);
+	if (!txn->payer->charge(txn->payer, mark_cost(mark))) {
+		mark_free(store, mark);
+		return -EDQUOT;
+	}
+	*result = mark;
+	return 0;
+}
+
+/* What lock-based transactions read is not noted, so any of them counts as a reader of everything. */
+int mark_read(struct store_txn *txn, struct key name, bool listed)
+{
+	struct store *store = txn->store;
+	struct mark *mark;
+	int ret;
+
+	if (txn->reads_locked)
+		store->locked_stamp = max(store->locked_stamp, store->visible);
+	if (txn->isolation != ISOLATION_SERIALIZABLE_SNAPSHOT)
+		return 0;
+	mark = mark_find(txn, name);
+	ret = mark ? 0 : mark_new(&mark, txn, name);
+	if (!ret)
+		*(listed ? &mark->listed : &mark->read) = true;
+	return ret;
+}
+
+void marks_drop(struct store_txn *txn)
+{
+	struct mark *mark, *next;
+
+	list_for_each_entry_safe(mark, next, &txn->marks, link)
+		mark_free(txn->store, mark);
+}
+
+struct reach {
+	u64 stamp;
+	const struct entry *through;
+};
+
+static void follow_missed(struct reach *reach, const struct entry *entry, u64 snapshot)
+{
+	for (const struct version *version = entry->newest; version && version->stamp > snapshot;
+	     version = version->older)
+		if (version->reach < reach->stamp)
+			*reach = (struct reach){ version->reach, entry };
+}
+
+static struct reach find_reach(const struct store_txn *txn)
+{
+	const struct store *store = txn->store;
+	struct reach reach = { store->clock + 1, NULL };
+	const struct mark *mark;
+
+	if (txn->snapshot == store->clock)
+		return reach;
+	list_for_each_entry(mark, &txn->marks, link) {
+		struct key name = entry_name(mark->entry);
+
+		if (mark->read)
+			follow_missed(&reach, mark->entry, txn->snapshot);
+		if (!mark->listed)
+			continue;
+		for (const struct entry *entry = entry_first_below(store, name, name); entry;
+		     entry = entry_next_below(store, entry, name))
+			follow_missed(&reach, entry, txn->snapshot);
+	}
+	return reach;
+}
+
+static u64 latest_reader(const struct store *store, const struct entry *entry)
+{
+	u64 stamp = max(entry->read_stamp, store->locked_stamp);
+
+	for (struct key name = entry_name(entry); name.length;) {
+		name = key_parent(name);
+		entry = entry_find(store, name);
+		if (entry)
+			stamp = max(stamp, entry->list_stamp);
+	}
+	return stamp;
+}
+
+u64 serial_check(struct store_txn *txn)
+{
+	struct reach reach = find_reach(txn);
+	const struct version *draft;
+	u64 before = txn->snapshot;
+
+	if (!reach.through)
+		return reach.stamp;
+	list_for_each_entry(draft, &txn->writes, in_txn)
+		before = max(before, latest_reader(txn->store, draft->entry));
+	if (before < reach.stamp)
+		return reach.stamp;
+	key_format(txn->contested, entry_name(reach.through));
+	return 0;
+}
+
+void marks_commit(struct store_txn *txn, u64 stamp)
+{
+	struct store *store = txn->store;
+	struct mark *mark, *next;
+
+	if (txn->reads_locked)
+		store->locked_stamp = max(store->locked_stamp, stamp);
+	list_for_each_entry_safe(mark, next, &txn->marks, link) {
+		struct entry *entry = mark->entry;
+		struct mark *earlier = entry->lingering;
+
+		if (mark->read)
+			entry->read_stamp = max(entry->read_stamp, stamp);
+		if (mark->listed)
+			entry->list_stamp = max(entry->list_stamp, stamp);
+		entry->lingering = mark;
+		mark->txn = NULL;
+		mark->until = store->clock;
+		list_del(&mark->in_entry);
+		list_del(&mark->link);
+		list_add_tail(&mark->link, &store->lingering);
+		if (earlier)
+			mark_free(store, earlier);
+	}
+}
+
+void marks_sweep(struct store *store, u64 horizon)
+{
+	struct mark *mark, *next;
+
+	list_for_each_entry_safe(mark, next, &store->lingering, link) {
+		if (mark->until > horizon)
+			break;
+		mark_free(store, mark);
+	}
+}

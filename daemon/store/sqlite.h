@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: MIT */
+/* What the files that call SQLite share. */
+#ifndef HLOCK_STORE_SQLITE_H
+#define HLOCK_STORE_SQLITE_H
+
+#include <errno.h>
+#include <limits.h>
+#include <sqlite3.h>
+
+#include "daemon/store/disk.h"
+
+enum statement {
+	SQL_BEGIN,
+	SQL_COMMIT,
+	SQL_PUT,
+	SQL_DELETE,
+	SQL_PURGE,
+	SQL_RECEIPT,
+	SQL_FORGET,
+	SQL_COUNT,
+};
+
+struct disk {
+	sqlite3 *db;
+	sqlite3_stmt *statements[SQL_COUNT];
+	int dir_fd, lock_fd;
+	bool in_doubt;
+	char path[PATH_MAX];
+};
+
+/* disk_write.c */
+int disk_prepare(struct disk *disk);
+
+/* SQLite checks the structure of its pages, but not what is in a row. */
+s64 row_checksum(const struct space_id *space, u32 uid, struct key name, struct key value);
+
+/* Turns SQLite's @code into a negative errno, and its words into @cause. */
+int disk_explain(const struct disk *disk, int code, const char *doing, char cause[DISK_CAUSE_SIZE]);
+
+/* log_guard.c */
+
+/* The name of the VFS to open the file with, or NULL. */
+const char *log_guard_vfs(void);
+
+/* Whether the log of @db may still hold a commit that SQLite has reported as failed. */
+bool log_guard_failed(sqlite3 *db);
+
+#endif

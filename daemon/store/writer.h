@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The thread that waits for the disk, so that the event loop never does.
+ *
+ * It does one errand at a time. From writer_send() until writer_take() returns true, the errand
+ * and all that it points to are the thread's. Commits that arrive meanwhile make the next group.
+ */
+#ifndef HLOCK_STORE_WRITER_H
+#define HLOCK_STORE_WRITER_H
+
+#include <pthread.h>
+#include <semaphore.h>
+
+#include "daemon/store/disk.h"
+#include "ipc/buffer.h"
+
+/* Opens the file if that is not open; else writes @changes. */
+struct errand {
+	struct list changes;
+	struct buffer forgotten;
+	struct list rows;
+	int result; /* of opening */
+	char cause[DISK_CAUSE_SIZE];
+};
+
+struct writer {
+	pthread_t thread;
+	sem_t work;
+	int fd; /* polls readable when the errand is done */
+	bool stopping, done;
+	const char *dir;
+	int (*open_dir)(const char *dir);
+	struct disk *disk;
+	struct errand errand;
+};
+
+/* @open_dir makes the directory if need be, and returns a descriptor or a negative errno. */
+int writer_start(struct writer *writer, const char *dir, int (*open_dir)(const char *dir));
+void writer_send(struct writer *writer);
+bool writer_take(struct writer *writer);
+
+/* Waits for an errand that the thread has begun, and closes the file. */
+void writer_stop(struct writer *writer);
+
+#endif
