@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
-/* Loads the BPF programs, and attaches them to a file's probes. They go when the tracer exits. */
+/* Loads the BPF programs, and attaches them to a file's probes. */
 #include <errno.h>
+#include <pthread.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -24,6 +25,7 @@ static const char *const program_names[EVENT_KIND_COUNT] = {
 };
 
 static struct trace_bpf *skeleton;
+static ARRAY(struct bpf_link *) links;
 
 static printf_like(2, 0) int print_libbpf(enum libbpf_print_level level, const char *format,
 					  va_list args)
@@ -96,15 +98,20 @@ static int attach_probe(struct image *image, enum event_kind kind)
 {
 	struct bpf_usdt_opts opts = { .sz = sizeof(opts), .usdt_cookie = kind };
 	char path[FD_PATH_SIZE], doing[256];
+	struct bpf_link *link;
 	int error;
 
 	if (options.view->with_stack & EVENT_BIT(kind) && !options.no_stacks)
 		opts.usdt_cookie |= COOKIE_STACK;
 	if (options.view->unfiltered & EVENT_BIT(kind))
 		opts.usdt_cookie |= COOKIE_ALL;
-	if (bpf_program__attach_usdt(program_for(kind), process_for(kind), fd_path(path, image->fd),
-				     PROBE_PROVIDER, event_kind_name(kind), &opts))
+	link = bpf_program__attach_usdt(program_for(kind), process_for(kind),
+					fd_path(path, image->fd), PROBE_PROVIDER,
+					event_kind_name(kind), &opts);
+	if (link) {
+		array_push(&links, link);
 		return 0;
+	}
 	error = errno;
 	snprintf(doing, sizeof(doing), "attach to %s in %s", event_kind_name(kind), image->path);
 	return privilege_explain(doing, error);
@@ -118,6 +125,26 @@ int kernel_attach(struct image *image, u32 events)
 		if (events & EVENT_BIT(kind))
 			status = attach_probe(image, kind);
 	return status;
+}
+
+static void *detach_one(void *link)
+{
+	bpf_link__destroy(link);
+	return NULL;
+}
+
+/* The kernel waits out a grace period for each probe, and threads let some of those overlap. */
+void kernel_detach(void)
+{
+	pthread_t *threads = new_zeroed(links.count, sizeof(*threads));
+	u32 started = 0;
+
+	for (u32 i = 0; i < links.count; i++)
+		started += !pthread_create(&threads[started], NULL, detach_one, links.at[i]);
+	while (started--)
+		pthread_join(threads[started], NULL);
+	links.count = 0;
+	free(threads);
 }
 
 void kernel_run(bool running)

@@ -69,24 +69,24 @@ static force_inline bool begin(struct pt_regs *ctx, struct sample *sample, u64 s
 	return sample->tid && space_selected(sample);
 }
 
-static force_inline bool begin_in_library(struct pt_regs *ctx, struct sample *sample)
+/* The client, its space and its transaction are three arguments in a row. */
+static force_inline bool begin_in_library(struct pt_regs *ctx, struct sample *sample, u64 client_at)
 {
-	if (!begin(ctx, sample, 1))
+	if (!begin(ctx, sample, client_at + 1))
 		return false;
 	sample->pid = current_pid();
-	sample->client = argument(ctx, 0);
-	sample->txn = argument(ctx, 2);
+	sample->client = argument(ctx, client_at);
+	sample->txn = argument(ctx, client_at + 2);
 	return true;
 }
 
-/* Returns the key, with its length and the mode in @sample; or 0 as begin() returns false. */
-static force_inline u64 begin_with_lock(struct pt_regs *ctx, struct sample *sample)
+/* Returns the key, with its length in @sample; or 0 as begin() returns false. */
+static force_inline u64 begin_with_lock(struct pt_regs *ctx, struct sample *sample, u64 client_at)
 {
-	if (!begin_in_library(ctx, sample))
+	if (!begin_in_library(ctx, sample, client_at))
 		return 0;
-	sample->length = argument(ctx, 4);
-	sample->mode = argument(ctx, 5);
-	return argument(ctx, 3);
+	sample->length = argument(ctx, 1);
+	return argument(ctx, 0);
 }
 
 static force_inline bool lock_selected(const struct sample *sample, u64 key)
@@ -123,12 +123,13 @@ SEC("usdt")
 int on_change(struct pt_regs *ctx)
 {
 	struct sample sample = {};
-	u64 key = begin_with_lock(ctx, &sample);
+	u64 key = begin_with_lock(ctx, &sample, 5);
 
 	if (!key)
 		return 0;
-	sample.previous = argument(ctx, 6);
-	sample.flags = argument(ctx, 7);
+	sample.mode = argument(ctx, 2);
+	sample.previous = argument(ctx, 3);
+	sample.flags = argument(ctx, 4);
 	if (!settings.histograms)
 		return finish_in_library(ctx, &sample, key, lock_selected(&sample, key));
 	if (lock_selected(&sample, key))
@@ -141,16 +142,17 @@ SEC("usdt")
 int on_wait(struct pt_regs *ctx)
 {
 	struct sample sample = {};
-	u64 key = begin_with_lock(ctx, &sample);
+	u64 key = begin_with_lock(ctx, &sample, 8);
 	bool selected;
 
 	if (!key)
 		return 0;
-	sample.result = argument(ctx, 6);
-	sample.duration = argument(ctx, 7);
-	sample.flags = argument(ctx, 8);
-	sample.other_pid = argument(ctx, 9);
-	sample.other = argument(ctx, 10);
+	sample.duration = argument(ctx, 2);
+	sample.result = argument(ctx, 3);
+	sample.flags = argument(ctx, 4);
+	sample.other_pid = argument(ctx, 5);
+	sample.other = argument(ctx, 6);
+	sample.mode = argument(ctx, 7);
 	selected = wait_selected(&sample) && lock_selected(&sample, key);
 	if (!settings.histograms)
 		return finish_in_library(ctx, &sample, key, selected);
@@ -161,11 +163,12 @@ SEC("usdt")
 int on_escalate(struct pt_regs *ctx)
 {
 	struct sample sample = {};
-	u64 key = begin_with_lock(ctx, &sample);
+	u64 key = begin_with_lock(ctx, &sample, 4);
 
 	if (!key)
 		return 0;
-	sample.count = argument(ctx, 6);
+	sample.mode = argument(ctx, 2);
+	sample.count = argument(ctx, 3);
 	return finish(ctx, &sample, key, lock_selected(&sample, key));
 }
 
@@ -175,7 +178,7 @@ int on_txn(struct pt_regs *ctx)
 {
 	struct sample sample = {};
 
-	if (!begin_in_library(ctx, &sample))
+	if (!begin_in_library(ctx, &sample, 0))
 		return 0;
 	sample.result = argument(ctx, 3);
 	sample.count = argument(ctx, 5);
@@ -185,20 +188,20 @@ int on_txn(struct pt_regs *ctx)
 SEC("usdt")
 int on_edge(struct pt_regs *ctx)
 {
-	u64 key = argument(ctx, 4);
+	u64 key = argument(ctx, 0);
 	struct sample sample = {};
 
-	if (!begin(ctx, &sample, 1))
+	if (!begin(ctx, &sample, 10))
 		return 0;
-	sample.count = argument(ctx, 0);
-	sample.client = argument(ctx, 2);
+	sample.length = argument(ctx, 1);
+	sample.count = argument(ctx, 2);
 	sample.pid = argument(ctx, 3);
-	sample.length = argument(ctx, 5);
-	sample.mode = argument(ctx, 6);
-	sample.other = argument(ctx, 7);
-	sample.other_pid = argument(ctx, 8);
-	sample.other_mode = argument(ctx, 9);
-	sample.flags = argument(ctx, 10);
+	sample.other_pid = argument(ctx, 4);
+	sample.mode = argument(ctx, 5);
+	sample.other_mode = argument(ctx, 6);
+	sample.flags = argument(ctx, 7);
+	sample.client = argument(ctx, 8);
+	sample.other = argument(ctx, 9);
 	if (settings.prefix_length && !sample.length)
 		return finish(ctx, &sample, key, false);
 	return finish(ctx, &sample, key,
@@ -222,8 +225,8 @@ int on_verdict(struct pt_regs *ctx)
 	sample.count = argument(ctx, 0);
 	sample.client = argument(ctx, 2);
 	sample.pid = argument(ctx, 3);
-	sample.result = argument(ctx, 5);
-	sample.duration = argument(ctx, 6);
+	sample.duration = argument(ctx, 5);
+	sample.result = argument(ctx, 6);
 	return finish(ctx, &sample, reason, client_selected(sample.pid));
 }
 

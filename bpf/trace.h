@@ -77,6 +77,7 @@ const struct event *sample_decode(const struct sample *sample);
 struct image;
 int kernel_load(void);
 int kernel_attach(struct image *image, u32 events);
+void kernel_detach(void);
 void kernel_run(bool running);
 struct losses kernel_losses(void);
 int kernel_map(const char *name);

@@ -184,6 +184,8 @@ static int conclude(void)
 			  losses.stacks);
 	if (options.view->finish)
 		status = options.view->finish(losses.events + late_files());
+	fflush(stdout);
+	kernel_detach();
 	return status ?: command_status;
 }
 

@@ -201,10 +201,10 @@ static void probe_edge(const struct space *space, const struct owner *waiter)
 	struct key key = nested ? (struct key){ "", 0 } : lock_key(waiter->waiting);
 	u64 flags = (nested ? EDGE_NESTED : 0) | (edge->kind == WAIT_QUEUE ? EDGE_QUEUED : 0);
 
-	probe_fire(deadlock_edge, space->history.verdict_count, &space->name[0], waiter->id,
-		   (u64)client_of(waiter)->record.pid, key.bytes, (u64)key.length,
-		   (u64)(nested ? MODE_NONE : waiter->want), edge->owner->id,
-		   (u64)client_of(edge->owner)->record.pid, (u64)edge_mode(edge), flags);
+	probe_fire(deadlock_edge, key.bytes, (u64)key.length, space->history.verdict_count,
+		   (u64)client_of(waiter)->record.pid, (u64)client_of(edge->owner)->record.pid,
+		   (u64)(nested ? MODE_NONE : waiter->want), (u64)edge_mode(edge), flags,
+		   waiter->id, edge->owner->id, &space->name[0]);
 }
 
 static void probe_verdict(const struct space *space, const struct verdict *verdict,
@@ -223,11 +223,11 @@ static void probe_verdict(const struct space *space, const struct verdict *verdi
 			probe_edge(space, waiter);
 	}
 	if (verdict->kind == VERDICT_WOUND)
-		probe(wound, serial, name, id, pid, reason, edges, now - closed);
+		probe(wound, serial, name, id, pid, reason, now - closed, edges);
 	else if (verdict_words[verdict->kind].tally == TALLY_DIES)
-		probe(die, serial, name, id, pid, reason, edges, now - closed);
+		probe(die, serial, name, id, pid, reason, now - closed, edges);
 	else
-		probe(victim, serial, name, id, pid, reason, edges, now - closed);
+		probe(victim, serial, name, id, pid, reason, now - closed, edges);
 }
 
 void report_verdict(struct space *space, const struct verdict *verdict)

@@ -1,25 +1,25 @@
 /* SPDX-License-Identifier: MIT */
 /*
  * The USDT probes of provider "hlock". Their names and arguments are a stable interface, described
- * in docs/tracing.md. A key is a pointer and a length; a space is a C string. bpftrace reads only
- * the first ten arguments.
+ * in docs/tracing.md. A key is a pointer and a length; a space is a C string. bpftrace 0.17 reads
+ * only six arguments, so those that a script wants come first.
  *
  * In the library, for each level of a name:
- *   acquire, convert     client, space, txn, key, length, mode, previous mode, flags
+ *   acquire, convert     key, length, mode, previous mode, flags, client, space, txn
  *   downgrade, release   the same; fired before the lock goes, where the others follow the grant
- *   wait_start           client, space, txn, key, length, mode, previous mode, flags
- *   wait_end             client, space, txn, key, length, mode, result, nanoseconds, flags,
- *                        blocker's pid, blocker
+ *   wait_start           the same
+ *   wait_end             key, length, nanoseconds, result, flags, blocker's pid, blocker, mode,
+ *                        client, space, txn
  *   wait_pending         the same, with a result of 0; now and then during a long wait
- *   escalate             client, space, txn, key, length, mode, locks given up
+ *   escalate             key, length, mode, locks given up, client, space, txn
  *   txn_begin            client, space, txn, protocol, isolation, restarts
  *   txn_end              client, space, txn, committed; fired before its releases
  *
  * In the daemon:
- *   deadlock_edge        deadlock, space, waiter, its pid, key, length, mode wanted,
- *                        blocker, its pid, its mode, edge flags
- *   victim, die, wound   deadlock, space, client, its pid, reason (a C string), edges,
- *                        nanoseconds since the last of the waits began; fired after the edges
+ *   deadlock_edge        key, length, deadlock, waiter's pid, blocker's pid, mode wanted,
+ *                        blocker's mode, edge flags, waiter, blocker, space
+ *   victim, die, wound   deadlock, space, client, its pid, reason (a C string), nanoseconds since
+ *                        the last of the waits began, edges; fired after the edges
  *   reorder              client, space, pid, key, length, mode
  *   client_death         client, space, pid, locks that it held, evicted; fired before they go
  *   recovery             space, clients, locks adopted, nanoseconds

@@ -15,8 +15,8 @@ DEFINE_PROBE(escalate);
 DEFINE_PROBE(txn_begin);
 DEFINE_PROBE(txn_end);
 
-#define CLIENT_ARGUMENTS(h)	(h)->id, &(h)->space[0], (h)->txn.number
-#define HOLD_ARGUMENTS(h, hold) CLIENT_ARGUMENTS(h), hold_key(h, hold).bytes, (u64)(hold)->length
+#define CLIENT_ARGUMENTS(h)    (h)->id, &(h)->space[0], (h)->txn.number
+#define KEY_ARGUMENTS(h, hold) hold_key(h, hold).bytes, (u64)(hold)->length
 
 out_of_line void trace_change(const struct hlock *h, const struct hold *hold, enum mode mode,
 			      u32 flags)
@@ -26,13 +26,14 @@ out_of_line void trace_change(const struct hlock *h, const struct hold *hold, en
 	if (hold->flags & HOLD_UNSURE)
 		return;
 	if (!before)
-		probe(acquire, HOLD_ARGUMENTS(h, hold), now, before, all_flags);
+		probe(acquire, KEY_ARGUMENTS(h, hold), now, before, all_flags, CLIENT_ARGUMENTS(h));
 	else if (!now)
-		probe(release, HOLD_ARGUMENTS(h, hold), now, before, all_flags);
+		probe(release, KEY_ARGUMENTS(h, hold), now, before, all_flags, CLIENT_ARGUMENTS(h));
 	else if (mode_covers(mode, hold->granted))
-		probe(convert, HOLD_ARGUMENTS(h, hold), now, before, all_flags);
+		probe(convert, KEY_ARGUMENTS(h, hold), now, before, all_flags, CLIENT_ARGUMENTS(h));
 	else
-		probe(downgrade, HOLD_ARGUMENTS(h, hold), now, before, all_flags);
+		probe(downgrade, KEY_ARGUMENTS(h, hold), now, before, all_flags,
+		      CLIENT_ARGUMENTS(h));
 }
 
 static u64 wait_flags(const struct hlock *h, const struct hold *hold, bool blocked)
@@ -43,8 +44,8 @@ static u64 wait_flags(const struct hlock *h, const struct hold *hold, bool block
 
 out_of_line void trace_wait_start(const struct hlock *h, const struct hold *hold)
 {
-	probe(wait_start, HOLD_ARGUMENTS(h, hold), (u64)step_mode(hold), (u64)hold->granted,
-	      wait_flags(h, hold, false));
+	probe(wait_start, KEY_ARGUMENTS(h, hold), (u64)step_mode(hold), (u64)hold->granted,
+	      wait_flags(h, hold, false), CLIENT_ARGUMENTS(h));
 }
 
 /* The daemon names a blocker as it queues the request. */
@@ -53,21 +54,21 @@ out_of_line void trace_wait_pending(const struct hlock *h, const struct hold *ho
 	const struct answer *answer = &h->file->answer;
 	u64 blocker = read_once(&answer->blocker);
 
-	probe(wait_pending, HOLD_ARGUMENTS(h, hold), (u64)step_mode(hold), (s64)0,
-	      clock_now() - h->plan.wait_began, wait_flags(h, hold, blocker),
-	      (u64)(blocker ? read_once(&answer->blocker_pid) : 0), blocker);
+	probe(wait_pending, KEY_ARGUMENTS(h, hold), clock_now() - h->plan.wait_began, (s64)0,
+	      wait_flags(h, hold, blocker), (u64)(blocker ? read_once(&answer->blocker_pid) : 0),
+	      blocker, (u64)step_mode(hold), CLIENT_ARGUMENTS(h));
 }
 
 out_of_line void trace_wait_end(const struct hlock *h, const struct hold *hold, int result)
 {
-	probe(wait_end, HOLD_ARGUMENTS(h, hold), (u64)step_mode(hold), (s64)result,
-	      clock_now() - h->plan.wait_began, wait_flags(h, hold, h->plan.blocked),
-	      (u64)h->plan.blocker_pid, h->plan.blocker);
+	probe(wait_end, KEY_ARGUMENTS(h, hold), clock_now() - h->plan.wait_began, (s64)result,
+	      wait_flags(h, hold, h->plan.blocked), (u64)h->plan.blocker_pid, h->plan.blocker,
+	      (u64)step_mode(hold), CLIENT_ARGUMENTS(h));
 }
 
 out_of_line void trace_escalate(const struct hlock *h, const struct hold *hold, u64 given_up)
 {
-	probe(escalate, HOLD_ARGUMENTS(h, hold), (u64)hold->asked, given_up);
+	probe(escalate, KEY_ARGUMENTS(h, hold), (u64)hold->asked, given_up, CLIENT_ARGUMENTS(h));
 }
 
 out_of_line void trace_txn_begin(const struct hlock *h)
