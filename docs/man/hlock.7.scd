@@ -8,7 +8,7 @@ hlock - named, hierarchical locks shared between processes
 
 # DESCRIPTION
 
-*hlockd*(1) keeps the locks. Programs use them through libhlock (*#include
+*hlockd*(8) keeps the locks. Programs use them through libhlock (*#include
 <hlock.h>*, *pkg-config hlock*) and scripts through *hlock*(1). The locks are
 advisory: they guard whatever their users agree that a name stands for.
 
@@ -121,7 +121,7 @@ The library ignores both in a set-user-ID or set-group-ID program.
 
 # SEE ALSO
 
-*hlock*(1), *hlockd*(1), *hlock_open*(3), *hlock_acquire*(3),
+*hlock*(1), *hlockd*(8), *hlock_open*(3), *hlock_acquire*(3),
 *hlock_acquire_where*(3), *hlock_begin*(3), *hlock_submit*(3),
 *hlock_subscribe*(3), *hlock_token*(3), *hlock_inspect*(3), *hlock_evict*(3),
 *hlock_space_create*(3), *hlock_ping*(3), *hlockd.conf*(5)

@@ -107,4 +107,4 @@ the caller's death, *dup*(2) it before the fork.
 
 # SEE ALSO
 
-*hlock_acquire*(3), *hlock_last_error*(3), *hlockd*(1), *hlock*(7)
+*hlock_acquire*(3), *hlock_last_error*(3), *hlockd*(8), *hlock*(7)

@@ -31,7 +31,8 @@ replaces the earlier choice, and is 0 or any of:
 *HLOCK_EVENT_LOST*
 	This client's locks were taken from it.
 
-The subscription outlasts a restart of the daemon.
+The subscription outlasts a restart of the daemon, and the call does not wait for
+a daemon that is down.
 
 *hlock_next_event*() takes the oldest event without waiting. It skips those about
 a lock that has been released or a transaction that has ended.

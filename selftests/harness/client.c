@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
 /* Clients for tests: opening them, checking their calls, and calls that block. */
-#include <signal.h>
 #include <unistd.h>
 
 #include "selftests/harness/client.h"
+#include "selftests/harness/process.h"
 
 struct opened {
 	struct hlock *_Atomic h;
@@ -184,6 +184,5 @@ struct test_holder *test_holder_holding(const char *label, const char *name, enu
 
 void test_holder_kill(struct test_holder *holder)
 {
-	ASSERT_SYS(kill(holder->pid, SIGKILL));
-	ASSERT_EQ(test_wait(holder->pid), 128 + SIGKILL);
+	test_kill(holder->pid);
 }

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
 /* Each error says its cause and changes nothing. Those of waits and transactions are elsewhere. */
-#include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -104,24 +103,14 @@ TEST(failures_to_open)
 	EXPECT_STREQ(test_view(NULL, "clients", "label"), "only\n");
 }
 
-static void open_as_nobody(void *dir)
+TEST(another_user_is_not_admitted)
 {
 	struct hlock *h;
 
-	ASSERT_SYS(chdir(dir));
-	ASSERT_SYS(setgid(65534));
-	ASSERT_SYS(setuid(65534));
-	EXPECT_RESULT(NULL, hlock_open(&h, NULL), -EACCES);
-	EXPECT_STRNE(hlock_last_error(NULL), "no error");
-	/* The leak checker cannot look at a process that has changed its user. */
-	_exit(0);
-}
-
-TEST(another_user_is_not_admitted)
-{
-	if (geteuid())
-		SKIP("needs root, to become another user");
-	EXPECT_EQ(test_wait(test_spawn(open_as_nobody, start_space("")->dir)), 0);
+	test_need_root();
+	start_space("");
+	AS_USER(65534)
+	EXPECT_ERROR(NULL, hlock_open(&h, NULL), -EACCES, "no access to space");
 	EXPECT_STREQ(test_view(NULL, "clients", "label"), "");
 }
 
@@ -189,9 +178,9 @@ TEST(what_is_held_outlasts_a_silent_daemon)
 
 	TAKE(a, "n", X);
 	TAKE(b, "mine", X);
-	freeze(daemon->pid);
+	test_freeze(daemon->pid);
 	EXPECT_ERROR(b, TRY(b, "n", X), -EHOSTDOWN, "no daemon answers");
-	ASSERT_SYS(kill(daemon->pid, SIGCONT));
+	test_thaw(daemon->pid);
 	DROP(a, "n");
 	TAKE(c, "n", X);
 	EXPECT_STREQ(test_locks(a), "b=mine:X c=n:X");

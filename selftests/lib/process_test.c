@@ -84,28 +84,19 @@ TEST(child_with_the_lifeline_does)
 	EXPECT_RESULT(a, hlock_acquire(a, "n", HLOCK_X, PATIENT), HLOCK_OWNER_DIED);
 }
 
-static int count_descriptors(void)
-{
-	int count = 0;
-
-	for (int fd = 0; fd < 256; fd++)
-		count += fcntl(fd, F_GETFD) >= 0;
-	return count;
-}
-
 TEST(descriptors_do_not_survive_exec_or_close)
 {
 	char *inherited = RUN("ls", "/proc/self/fd")->out;
 	int before;
 
 	start_space("");
-	before = count_descriptors();
+	before = test_descriptors(getpid());
 	a = test_open("a");
 	ASSERT_GT(hlock_fd(a), 2);
-	EXPECT_GT(count_descriptors(), before);
+	EXPECT_GT(test_descriptors(getpid()), before);
 	EXPECT_STREQ(RUN("ls", "/proc/self/fd")->out, inherited);
 	test_close(a);
-	EXPECT_EQ(count_descriptors(), before);
+	EXPECT_EQ(test_descriptors(getpid()), before);
 }
 
 /* A later printf() must not land in the socket or the FIFO. */
@@ -236,7 +227,7 @@ static bool sleeps_through(pid_t pid, int milliseconds)
 	long before = times_woken(pid);
 
 	usleep(milliseconds * 1000);
-	return times_woken(pid) == before && is_asleep(pid);
+	return times_woken(pid) == before && test_asleep(pid);
 }
 
 TEST(idle_daemon_does_not_wake)

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: MIT
 /* Who waits, and who comes next. */
-#include <signal.h>
-
 #include "selftests/lib/support.h"
 
 TEST(waiters_are_granted_in_order)
@@ -77,10 +75,10 @@ TEST(the_releaser_wakes_its_successor_directly)
 	TAKE(a, "n", X);
 	call = QUEUE(b, "n", X);
 	ASSERT_OK(a, hlock_ping(a));
-	freeze(daemon->pid);
+	test_freeze(daemon->pid);
 	DROP(a, "n");
 	GRANTED(call);
-	ASSERT_SYS(kill(daemon->pid, SIGCONT));
+	test_thaw(daemon->pid);
 	REFUSED(a, "n", S);
 	EXPECT_STREQ(test_locks(a), "b=n:X");
 }

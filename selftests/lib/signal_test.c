@@ -27,7 +27,7 @@ static void deliver(struct test_call *call, int number)
 {
 	int before = handled;
 
-	WAIT_UNTIL(call->done || is_asleep(call->tid));
+	WAIT_UNTIL(call->done || test_asleep(call->tid));
 	ASSERT_FALSE(call->done, "%d: %s", call->result, hlock_last_error(call->h));
 	ASSERT_EQ(pthread_kill(call->thread, number), 0);
 	WAIT_UNTIL(handled > before || call->done);

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include <linux/filter.h>
 #include <linux/seccomp.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
-#include <sys/wait.h>
 
 #include "selftests/lib/support.h"
 
@@ -24,20 +22,6 @@ struct test_daemon *start_cast(const char *settings)
 	c = test_open("c");
 	d = test_open("d");
 	return daemon;
-}
-
-void freeze(pid_t pid)
-{
-	int status;
-
-	ASSERT_SYS(kill(pid, SIGSTOP));
-	ASSERT_SYS(waitpid(pid, &status, WUNTRACED));
-	ASSERT_TRUE(WIFSTOPPED(status));
-}
-
-bool is_asleep(pid_t tid)
-{
-	return strstr(test_read_file(test_format("/proc/%d/status", tid), NULL), "State:\tS");
 }
 
 void refuse_system_call(int number, int error)

@@ -4,6 +4,7 @@
 #define HLOCK_SELFTESTS_LIB_SUPPORT_H
 
 #include "selftests/harness/client.h"
+#include "selftests/harness/process.h"
 
 /* A timeout that only a hang reaches. */
 #define PATIENT (TEST_WAIT_SECONDS * NSEC_PER_SEC)
@@ -39,12 +40,6 @@ extern struct hlock *a, *b, *c, *d;
 /* Starts a daemon whose default space has @settings, a line each; the second opens the four too. */
 struct test_daemon *start_space(const char *settings);
 struct test_daemon *start_cast(const char *settings);
-
-/* Stops the process, and returns when it has stopped. */
-void freeze(pid_t pid);
-
-/* Whether the thread, of any process, is asleep in a system call. */
-bool is_asleep(pid_t tid);
 
 /* Makes one system call fail with @error in this thread and all that it starts. */
 void refuse_system_call(int number, int error);
