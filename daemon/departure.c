@@ -8,6 +8,9 @@
 #include "daemon/values.h"
 #include "ipc/probe.h"
 
+/* Each looks at every client. Words past this many are corrected when a writer comes. */
+#define RECOUNTS_MAX 64
+
 DECLARE_PROBE(client_death);
 DEFINE_PROBE(client_death);
 
@@ -38,7 +41,9 @@ static u64 note_orphans(struct client *client)
 		struct key key;
 		u8 tag;
 
-		held += state_mode(state) != MODE_NONE;
+		if (!state || !slot_holds(client, state, slot_word(space, state)))
+			continue;
+		held++;
 		if (held_exclusively(state) && orphans++ < ORPHANS_MAX &&
 		    slots_read_key(&client->slots, index, buffer, &key) &&
 		    key_word(space, key, &tag) == state_word(state))
@@ -50,10 +55,28 @@ static u64 note_orphans(struct client *client)
 	return held;
 }
 
-/* Does what the client's own releases would have, so that its words cost nobody a wait. */
+/*
+ * Clears a word of a client's count, so that it costs nobody a wait. Whether the client had got in,
+ * or out, cannot be told; so its own word starts a new epoch, and a shared one is counted anew.
+ */
+static void clear_word(struct client *client, u64 state, u32 *recounts)
+{
+	struct space *space = client->space;
+	u64 *word = &space_table(space)->words[state_word(state)], old = load_ordered(word);
+
+	if (word_kind(old) == WORD_OWNED && word_seat(old) == client->seat &&
+	    swap_if(word, &old, (u64)(word_epoch(old) + 1) << WORD_EPOCH_SHIFT)) {
+		if (old & WORD_SLEEPERS)
+			futex_wake(word_futex(word), 1);
+	} else if (word_kind(old) == WORD_SHARED && (*recounts)++ < RECOUNTS_MAX) {
+		word_take_over(space, state_word(state));
+	}
+}
+
 static void empty_slots(struct client *client)
 {
-	u32 top = slots_top(&client->slots), words = space_policy(client->space)->words;
+	u32 top = slots_top(&client->slots), words = space_policy(client->space)->words,
+	    recounts = 0;
 
 	for (u32 index = 0; index < top; index++) {
 		u64 *shared = &slots_at(&client->slots, index)->state, state = read_once(shared);
@@ -62,8 +85,7 @@ static void empty_slots(struct client *client)
 			slot_sync(client, index);
 		state = state ? exchange(shared, 0) : 0;
 		if (state_mode(state) && !(state & STATE_ADOPTED) && state_word(state) < words)
-			word_give_back(&space_table(client->space)->words[state_word(state)],
-				       client->seat, state_stamp(state));
+			clear_word(client, state, &recounts);
 	}
 }
 

@@ -111,8 +111,14 @@ struct managed *word_seize(struct space *space, u32 index, u64 *old);
 /* Seizes the word and adopts its slots. Returns 0, at once for NO_WORD, or -ENOMEM. */
 int word_take_over(struct space *space, u32 index);
 
-/* Refuses or adopts the slot, if it belongs to the managed word @word. Returns 0 or -ENOMEM. */
-int slot_claim(struct client *client, u32 index, u32 word);
+/* Whether the client may hold what a slot in @state says, going by the slot's @word. */
+bool slot_holds(const struct client *client, u64 state, u64 word);
+
+/* Adopts the slot, if it belongs to the managed word @word, which was @old. Returns 0 or -ENOMEM. */
+int slot_claim(struct client *client, u32 index, u32 word, u64 old);
+
+/* What the word of a slot in @state is now; managed if it has none. */
+u64 slot_word(const struct space *space, u64 state);
 
 void word_touch(struct space *space, struct managed *word);
 

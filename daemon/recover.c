@@ -118,7 +118,7 @@ static int adopt_slot(struct client *client, u32 index, u64 state)
 	space->recovery->budget -= COST_ADOPTION;
 	if (state_queued(state))
 		space->recovery->waiters[client->seat].index = index + 1;
-	return slot_claim(client, index, word);
+	return slot_claim(client, index, word, WORD_MANAGED);
 }
 
 static int adopt_slots(struct space *space, struct client *client)

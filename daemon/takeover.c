@@ -2,9 +2,9 @@
 /*
  * Taking a word from the clients, and giving it back.
  *
- * A client publishes its slot and then reads the word; the daemon sets the word and then reads the
- * slots. Both put a full barrier in between, so either the client sees WORD_MANAGED or the daemon
- * sees the slot. A slot that it sees is settled by a swap, which the client's own grant races with.
+ * A client publishes its slot and then turns to the word; the daemon sets the word and then reads
+ * the slots. Both put a full barrier in between, so the daemon sees every slot that got into the
+ * word. It may also adopt one that was about to; that client finds the new epoch and takes it back.
  */
 #include <errno.h>
 #include <limits.h>
@@ -17,6 +17,13 @@ struct managed *word_find(struct space *space, u32 index)
 	struct shard_node *node = shards_find(&space->words, number_hash(index), NULL);
 
 	return node ? container_of(node, struct managed, node) : NULL;
+}
+
+u64 slot_word(const struct space *space, u64 state)
+{
+	if (state_word(state) >= space_policy(space)->words)
+		return WORD_MANAGED;
+	return load_ordered(&space_table(space)->words[state_word(state)]);
 }
 
 void word_touch(struct space *space, struct managed *word)
@@ -73,17 +80,22 @@ void word_free(struct space *space, struct managed *word)
 	free(word);
 }
 
-/* What the slot becomes: empty if it is only trying, else adopted and out of any hand-off. */
+/* What the slot becomes: adopted, and out of any hand-off. */
 static u64 claimed(u64 state)
 {
-	if (state_phase(state) == PHASE_TRYING)
-		return 0;
 	if (state_phase(state) == PHASE_ARMED)
 		state = state_with_request(state, state_want(state), PHASE_QUEUED);
 	return state_with_stamp(state, 0) | STATE_ADOPTED;
 }
 
-int slot_claim(struct client *client, u32 index, u32 word)
+bool slot_holds(const struct client *client, u64 state, u64 word)
+{
+	return state_mode(state) &&
+	       (state & STATE_ADOPTED ||
+		word_may_count(word, client->seat, state_mode(state), state_stamp(state)));
+}
+
+int slot_claim(struct client *client, u32 index, u32 word, u64 old)
 {
 	u64 *shared = &slots_at(&client->slots, index)->state;
 	u64 state = load_ordered(shared);
@@ -91,8 +103,8 @@ int slot_claim(struct client *client, u32 index, u32 word)
 	int tries, ret;
 
 	for (tries = 0; tries < SWAP_TRIES; tries++) {
-		if (state_word(state) != word || !(state_mode(state) || state_queued(state) ||
-						   state_phase(state) == PHASE_TRYING))
+		if (state_word(state) != word ||
+		    !(slot_holds(client, state, old) || state_queued(state)))
 			return 0;
 		/* A hold from the slot's last use may still be there. */
 		slot_sync(client, index);
@@ -105,11 +117,11 @@ int slot_claim(struct client *client, u32 index, u32 word)
 		client_condemn(client, "it kept changing a slot");
 		return 0;
 	}
-	ret = claimed(state) ? hold_adopt(&hold, client, index, claimed(state), true) : 0;
+	ret = hold_adopt(&hold, client, index, claimed(state), true);
 	return ret == -ESTALE ? 0 : ret;
 }
 
-static int claim_slots(struct client *client, u32 word)
+static int claim_slots(struct client *client, u32 word, u64 old)
 {
 	u32 top, index = 0;
 
@@ -117,7 +129,7 @@ static int claim_slots(struct client *client, u32 word)
 		return 0;
 	top = slots_top(&client->slots);
 	while ((index = slots_find_word(&client->slots, index, top, word)) < top) {
-		int ret = slot_claim(client, index++, word);
+		int ret = slot_claim(client, index++, word, old);
 
 		if (ret)
 			return ret;
@@ -142,10 +154,10 @@ int word_take_over(struct space *space, u32 index)
 	space->history.tallies[TALLY_TAKEOVERS]++;
 	if (word_kind(old) == WORD_OWNED) {
 		if (word_seat(old) < space->seat_count)
-			ret = claim_slots(space->seats[word_seat(old)], index);
+			ret = claim_slots(space->seats[word_seat(old)], index, old);
 	} else if (word_kind(old) != WORD_FREE) {
 		for_each_client(client, space) {
-			ret = claim_slots(client, index);
+			ret = claim_slots(client, index, old);
 			if (ret)
 				break;
 		}

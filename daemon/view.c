@@ -180,7 +180,8 @@ static void show_slot(struct page *page, struct client *client, u32 index)
 	    !key_within(key, page->filter))
 		return;
 	after = load_acquire(&slot->state);
-	if (mode && (!state_mode(after) || state_word(after) != state_word(state)))
+	if (mode && (state_word(after) != state_word(state) ||
+		     !slot_holds(client, after, slot_word(page->space, after))))
 		return;
 	record_key(out, key);
 	record_text(out, "mode", mode_name(mode ? mode : want));

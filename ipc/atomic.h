@@ -20,6 +20,13 @@
 	__atomic_compare_exchange_n(place, expected, value, false, __ATOMIC_SEQ_CST, \
 				    __ATOMIC_SEQ_CST)
 
+/* Makes the swap before it a full barrier, which on x86 it is already. */
+#if defined(__x86_64__) || defined(__i386__)
+#define fence_after_swap() __atomic_signal_fence(__ATOMIC_SEQ_CST)
+#else
+#define fence_after_swap() full_fence()
+#endif
+
 static inline void cpu_relax(void)
 {
 #if defined(__x86_64__) || defined(__i386__)

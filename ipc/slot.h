@@ -14,10 +14,10 @@
  * @mode is what is held; @want and @phase describe a request, for a first mode or a stronger one.
  * @adopted says that the daemon knows of the slot and must be told when it changes. @stamp is the
  * word's epoch while the slot is counted there, and the ticket of a hand-off, or 0, once adopted.
+ * A client publishes a mode just before it enters the word, and empties the slot if that fails.
  * @died says that the name's last X holder died. A slot whose state is 0 is empty.
  *
  *   phase     set by   and then
- *   TRYING    client   the client grants it to itself, or a takeover empties it
  *   ASKED     client   the daemon makes it QUEUED, or the client withdraws it
  *   QUEUED    daemon   the daemon decides or arms it, or the client withdraws it
  *   ARMED     daemon   the same; or the client gets the baton and grants it to itself
@@ -36,7 +36,6 @@
 
 enum slot_phase {
 	PHASE_IDLE,
-	PHASE_TRYING,
 	PHASE_ASKED,
 	PHASE_QUEUED,
 	PHASE_ARMED,
@@ -144,9 +143,14 @@ static inline struct slot *slot_at(struct slot_file *file, u32 index)
 	return (struct slot *)((char *)file + slot_offset(index));
 }
 
+static inline size_t slot_word_offset(u32 index)
+{
+	return block_offset(index) + index % SLOTS_PER_BLOCK * sizeof(u32);
+}
+
 static inline u32 *slot_word_at(struct slot_file *file, u32 index)
 {
-	return (u32 *)((char *)file + block_offset(index)) + index % SLOTS_PER_BLOCK;
+	return (u32 *)((char *)file + slot_word_offset(index));
 }
 
 static inline size_t slot_file_size(u32 capacity)

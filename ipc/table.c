@@ -18,3 +18,17 @@ void seat_ring(struct seat *seat)
 	fetch_add(&seat->bell, 1);
 	futex_wake(&seat->bell, 1);
 }
+
+out_of_line bool word_give_back_any(u64 *word, u32 seat, u32 epoch)
+{
+	u64 old = load_acquire(word), next;
+
+	for (int tries = 0; tries < SWAP_TRIES && word_leave(old, seat, epoch, &next); tries++) {
+		if (!swap_if(word, &old, next))
+			continue;
+		if (old & ~next & WORD_SLEEPERS)
+			futex_wake(word_futex(word), 1);
+		return true;
+	}
+	return false;
+}

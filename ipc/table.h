@@ -57,21 +57,24 @@ void seat_ring(struct seat *seat);
 /* How often the daemon tries a swap that a client keeps undoing, before it gives up. */
 #define SWAP_TRIES 1000
 
-/*
- * Takes a slot that entered in @epoch out of @word's count. Giving up leaves the count too high,
- * which is safe.
- */
-static force_inline void word_give_back(u64 *word, u32 seat, u32 epoch)
-{
-	u64 old = load_acquire(word), next;
+/* word_give_back() for any word. */
+bool word_give_back_any(u64 *word, u32 seat, u32 epoch);
 
-	for (int tries = 0; tries < SWAP_TRIES && word_leave(old, seat, epoch, &next); tries++) {
-		if (!swap_if(word, &old, next))
-			continue;
-		if (unlikely(old & ~next & WORD_SLEEPERS))
-			futex_wake(word_futex(word), 1);
-		return;
-	}
+/*
+ * Takes a slot that entered in @epoch out of @word's count. Returns false if it is not counted
+ * there, or after SWAP_TRIES attempts; a count that is too high is safe.
+ */
+static force_inline bool word_give_back(u64 *word, u32 seat, u32 epoch)
+{
+	u64 free = (u64)epoch << WORD_EPOCH_SHIFT, old = read_once(word);
+
+	if (word_kind(old) == WORD_OPEN)
+		return false;
+	if (likely((old & WORD_TALLY_BITS) ==
+		   (free | word_make(0, WORD_OWNED, MODE_NONE, 0, 1, 0))) &&
+	    likely(swap_if(word, &old, free)))
+		return true;
+	return word_give_back_any(word, seat, epoch);
 }
 
 #endif

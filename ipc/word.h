@@ -40,7 +40,12 @@ enum word_kind {
 #define WORD_EPOCH_SHIFT 32
 
 #define WORD_COUNT_MAX 63U
-#define SEATS_MAX      (1U << 15)
+
+/* What decides how a slot leaves: the epoch, the count, the sleepers and the kind. */
+#define WORD_TALLY_BITS \
+	(~0ULL << WORD_EPOCH_SHIFT | (u64)WORD_COUNT_MAX << WORD_COUNT_SHIFT | WORD_SLEEPERS | 7)
+
+#define SEATS_MAX (1U << 15)
 
 static inline u32 word_index(u64 hash, u32 words)
 {
@@ -140,7 +145,20 @@ static force_inline bool word_enter(u64 word, u32 seat, enum mode mode, u32 tag,
 	return true;
 }
 
-/* The same for raising to @mode a slot that entered in @epoch. */
+/*
+ * Whether a slot of @seat that was published with @mode and @epoch may have got into @word. If not,
+ * its client is about to find that out. A word that is managed no longer tells.
+ */
+static inline bool word_may_count(u64 word, u32 seat, enum mode mode, u32 epoch)
+{
+	if (word_kind(word) >= WORD_MANAGED)
+		return true;
+	return word_kind(word) != WORD_FREE && word_epoch(word) == epoch &&
+	       mode_covers(word_mode(word), mode) &&
+	       (word_kind(word) != WORD_OWNED || word_seat(word) == seat);
+}
+
+/* The same as word_enter() for raising to @mode a slot that entered in @epoch. */
 static inline bool word_convert(u64 word, u32 epoch, enum mode mode, u64 *next)
 {
 	enum word_kind kind = word_kind(word);

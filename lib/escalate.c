@@ -79,7 +79,7 @@ static struct hold *find_crowded(struct hlock *h)
 }
 
 /* One escalation can crowd the next level up. A request for @several names can crowd many parents. */
-void escalate(struct hlock *h, bool several)
+out_of_line void escalate(struct hlock *h, bool several)
 {
 	struct hold *parent;
 

@@ -2,8 +2,13 @@
 /*
  * The fast path: a member's steps that need no daemon. selftests/spin/ has the model.
  *
+ * A client writes its slot and then turns to the word; a takeover writes the word and then reads
+ * the slots. With a full barrier on both sides, the client finds a new epoch or the daemon finds
+ * the slot as it now is. A swap on a word is such a barrier, for all slots written before it; so a
+ * call costs one atomic instruction, however many open ancestors it passes.
+ *
  * A client may be stopped or killed between any two instructions here. What it leaves is a slot
- * that the daemon can refuse or adopt, and a word whose count is at worst too high.
+ * for a lock that it holds or is asking for, and a word whose count is at worst too high.
  */
 #ifndef HLOCK_LIB_FAST_H
 #define HLOCK_LIB_FAST_H
@@ -12,10 +17,23 @@
 #include "lib/ledger.h"
 #include "lib/trace.h"
 
-/* For "since when" alone: a tick's precision, at a fraction of the cost. */
-static force_inline s64 coarse_now(const struct hlock *h)
+/* A client this busy within one second reads the clock only once in so many calls. */
+#define STAMPS_EXACT 1024
+#define STAMP_REUSES 64
+
+s64 stamp_afresh(struct hlock *h, time_t second);
+
+/*
+ * For "since when" alone: good to a tick, and at worst to a second. Even the coarse clock would be
+ * a tenth of an acquire; time() is a single load.
+ */
+static force_inline s64 coarse_now(struct hlock *h)
 {
-	return clock_read(CLOCK_MONOTONIC_COARSE) + h->clock_offset;
+	time_t second = time(NULL);
+
+	if (likely(second == h->stamp.second && --h->stamp.reuses > 0))
+		return h->stamp.value;
+	return stamp_afresh(h, second);
 }
 
 static force_inline u32 hold_word_index(const struct hlock *h, const struct hold *hold)
@@ -23,47 +41,41 @@ static force_inline u32 hold_word_index(const struct hlock *h, const struct hold
 	return word_index(hold->hash, h->word_count);
 }
 
-/* As swap_if(), but a word that is to stay as it is keeps its cache line shared. */
-static force_inline bool word_move(u64 *word, u64 *old, u64 next)
-{
-	if (next != *old)
-		return swap_if(word, old, next);
-	full_fence();
-	*old = load_acquire(word);
-	return *old == next;
-}
+/* Empties a slot that did not get into its word. A takeover may have adopted it all the same. */
+void retract(struct hlock *h, struct hold *hold, u32 epoch);
 
-/* Takes a first mode. */
-static force_inline bool fast_enter(struct hlock *h, struct hold *hold, enum mode mode, s64 now)
+/* Has the daemon look at slot @index, at the next send_news(). */
+void journal(struct hlock *h, u32 index);
+
+/* The slot says "held" before it is: the grant is the word's, in the epoch that the slot names. */
+static force_inline void publish(struct hlock *h, struct hold *hold, enum mode mode, u64 word,
+				 s64 now)
 {
-	u32 index = hold_word_index(h, hold), tag = hash_tag(hold->hash);
-	u64 trying = state_make(MODE_NONE, mode, PHASE_TRYING, index, 0);
-	u64 *word = &h->words[index], old = read_once(word), next;
+	u32 index = hold_word_index(h, hold);
 	struct slot *slot = hold_slot(h, hold);
 
-	if (unlikely(!word_enter(old, h->seat, mode, tag, &next)))
-		return false;
 	slot->since = now;
-	write_once(slot_word_at(h->file, hold->index), index);
+	write_once((u32 *)((char *)h->file + hold->word_offset), index);
+	store_release(&slot->state,
+		      state_make(mode, MODE_NONE, PHASE_IDLE, index, word_epoch(word)));
+}
 
-	/*
-	 * 1. Publish the slot, then 2. get into the word. Between them there is a full barrier, to
-	 * pair with the one in word_seize().
-	 */
-	store_release(&slot->state, trying);
-	while (unlikely(!word_move(word, &old, next))) {
-		if (!word_enter(old, h->seat, mode, tag, &next)) {
-			store_release(&slot->state, 0);
-			return false;
-		}
-	}
+/* Takes a first mode, whatever the word is. Ends on a full barrier if it succeeds. */
+bool enter_any(struct hlock *h, struct hold *hold, enum mode mode, s64 now);
 
-	/* 3. The grant, unless a takeover has refused the slot. */
-	if (likely(swap_if(&slot->state, &trying,
-			   state_make(mode, MODE_NONE, PHASE_IDLE, index, word_epoch(next)))))
+/* The same, with the case of a free word inline. */
+static force_inline bool fast_enter(struct hlock *h, struct hold *hold, enum mode mode, s64 now)
+{
+	u64 *word = &h->words[hold_word_index(h, hold)], old = read_once(word), seen = old;
+
+	if (unlikely((u32)old))
+		return enter_any(h, hold, mode, now);
+	publish(h, hold, mode, old, now);
+	if (likely(swap_if(word, &seen,
+			   old | word_make(0, WORD_OWNED, mode, hash_tag(hold->hash), 1, h->seat))))
 		return true;
-	word_give_back(word, h->seat, word_epoch(next));
-	return false;
+	retract(h, hold, word_epoch(old));
+	return enter_any(h, hold, mode, now);
 }
 
 /*
@@ -89,49 +101,66 @@ static force_inline bool fast_raise(struct hlock *h, struct hold *hold, enum mod
 	return hold->granted ? fast_convert(h, hold, mode) : fast_enter(h, hold, mode, now);
 }
 
-/* The rare ways down: a downgrade, a release that heals, a guest's. */
-void lower_slowly(struct hlock *h, struct hold *hold, enum mode mode);
-
-/* Once the slot is empty, no takeover finds the lock, whatever the word still says. */
-static force_inline void lower(struct hlock *h, struct hold *hold, enum mode mode)
+/* Empties a slot that the daemon has not adopted, and returns what it was; else returns 0. */
+static force_inline u64 empty_slot(struct hlock *h, struct hold *hold)
 {
-	u64 was;
+	u64 *shared = &hold_slot(h, hold)->state, was = read_once(shared);
 
-	if (unlikely(mode || hold->flags & HOLD_HEALS || is_guest(h))) {
-		lower_slowly(h, hold, mode);
+	if (unlikely(!was || was & STATE_ADOPTED))
+		return 0;
+	store_release(shared, 0);
+	return was;
+}
+
+/*
+ * Follows empty_slot(). If the word has been taken over, the daemon may have adopted the slot just
+ * before it was emptied, and must look again. *@fenced says that a barrier has come since.
+ */
+static force_inline void leave_word(struct hlock *h, u64 was, u32 index, bool *fenced)
+{
+	u64 *word = &h->words[state_word(was)];
+
+	if (likely(word_give_back(word, h->seat, state_stamp(was)))) {
+		*fenced = true;
 		return;
 	}
-	was = exchange(&hold_slot(h, hold)->state, 0);
-	if (unlikely(was & STATE_ADOPTED))
-		member_lowered(h, hold, was, mode);
-	else if (likely(was))
-		word_give_back(&h->words[state_word(was)], h->seat, state_stamp(was));
+	if (*fenced)
+		fence_after_swap();
+	else
+		full_fence();
+	*fenced = true;
+	if (unlikely(word_epoch(load_ordered(word)) != state_stamp(was)))
+		journal(h, index);
 }
 
 /* Brings @hold and then each ancestor down to what is still needed: leaf first. */
-static force_inline void settle(struct hlock *h, struct hold *hold, u32 probe_flags)
-{
-	while (hold) {
-		struct hold *parent = hold->parent;
-		enum mode need = hold_need(hold);
-
-		if (hold->planned)
-			return;
-		if (need != hold->granted) {
-			if (lowering_traced())
-				trace_change(h, hold, need, probe_flags);
-			lower(h, hold, need);
-			hold_set_granted(hold, need);
-		}
-		if (!need && !hold->children)
-			ledger_remove(h, hold);
-		hold = parent;
-		probe_flags |= PROBE_INTENTION;
-	}
-}
-
-/* The same, for those who do not need it inline. */
 void settle_hold(struct hlock *h, struct hold *hold, u32 probe_flags);
+
+/* The same for a hold that is not asked for, and has a parent but no children and no flags. */
+void settle_leaf(struct hlock *h, struct hold *hold);
+
+/* The same for a hold that is no longer asked for; inline if it stands alone. */
+static force_inline void settle_released(struct hlock *h, struct hold *hold)
+{
+	bool fenced = false;
+	u64 was;
+
+	if (unlikely(hold->children | hold->flags) || lowering_traced())
+		goto any;
+	if (hold->parent) {
+		settle_leaf(h, hold);
+		return;
+	}
+	was = empty_slot(h, hold);
+	if (unlikely(!was))
+		goto any;
+	hold->granted = MODE_NONE;
+	ledger_remove(h, hold);
+	leave_word(h, was, hold->index, &fenced);
+	return;
+any:
+	settle_hold(h, hold, 0);
+}
 
 /* Ends every call that has lowered something. */
 static force_inline void send_news(struct hlock *h)

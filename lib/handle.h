@@ -38,7 +38,7 @@ struct hold {
 	struct hold *parent;
 	u64 hash;
 	u32 index;
-	u32 offset; /* of its slot in the file */
+	u32 offset, word_offset; /* of its slot in the file, and of the index of the slot's word */
 
 	u8 granted; /* the slot's mode: between calls, @asked joined with what the children need */
 	u8 asked;   /* what the program asked for by this name */
@@ -63,6 +63,7 @@ struct ledger {
 	u32 bucket_mask;
 	u32 used; /* holds that are not free */
 	struct hold *free;
+	struct hold *latest;  /* that the fast path took, or NULL; it may have been freed since */
 	struct hold *healing; /* released, but their slots wait for the daemon */
 	struct hold **chunks;
 	u32 made;      /* holds, free ones too */
@@ -151,6 +152,26 @@ struct value_txn {
 	struct buffer unlocked; /* the names that it has written without a lock, each with a NUL */
 };
 
+/* The time that slots are stamped with; see coarse_now(). */
+struct stamp {
+	s64 value;
+	time_t second; /* by time(), when @value was read */
+	int reuses;    /* that are left */
+	u32 readings;  /* in this second */
+};
+
+/* Finds the ancestors that this client passes all the time, by watching one at a time. */
+struct heat {
+	u64 candidate; /* its hash */
+	u32 hits, looks;
+	u64 cooled; /* a bit for each hash that has needed the daemon, and is not to be opened */
+};
+
+static inline u64 heat_bit(u64 hash)
+{
+	return 1ULL << (hash >> 48 & 63);
+}
+
 /* Each bit keeps calls off the fast path. */
 #define OBSTACLE_GUEST	   (1U << 0)
 #define OBSTACLE_OBSERVER  (1U << 1)
@@ -172,6 +193,8 @@ struct hlock {
 	const struct policy *policy;
 	struct ledger ledger;
 	struct txn txn;
+	struct stamp stamp;
+	struct heat heat;
 	struct plan plan;
 
 	struct table *table;
@@ -339,8 +362,7 @@ int member_advance(struct hlock *h);
 int member_withdraw(struct hlock *h, int error);
 int guest_advance(struct hlock *h);
 
-/* Adopted slots, and a guest's, are lowered by these; send_news() then tells the daemon. */
-void member_lowered(struct hlock *h, struct hold *hold, u64 was, enum mode mode);
+/* For send_news() and settle_hold(). */
 void member_send_news(struct hlock *h);
 void guest_lower(struct hlock *h, const struct hold *hold, enum mode mode);
 void guest_send_news(struct hlock *h);

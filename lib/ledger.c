@@ -130,7 +130,8 @@ static int make_holds(struct hlock *h)
 
 		*hold = (struct hold){ .next = ledger->free,
 				       .index = index,
-				       .offset = slot_offset(index) };
+				       .offset = slot_offset(index),
+				       .word_offset = slot_word_offset(index) };
 		ledger->free = hold;
 	}
 	ledger->made = end;
@@ -156,7 +157,7 @@ static void free_hold(struct ledger *ledger, struct hold *hold)
 	ledger_put_free(ledger, hold);
 }
 
-void ledger_retire(struct hlock *h, struct hold *hold)
+out_of_line void ledger_retire(struct hlock *h, struct hold *hold)
 {
 	if (load_acquire(&hold_slot(h, hold)->state)) {
 		hold->next = h->ledger.healing;
@@ -217,6 +218,7 @@ int ledger_get(struct hlock *h, struct key key, struct hold *parent, struct hold
 	struct long_key *long_key = NULL;
 	int ret;
 
+	h->ledger.latest = NULL;
 	*hold = ledger_find_hashed(h, key, hash);
 	if (*hold)
 		return 0;
@@ -240,6 +242,7 @@ static void cut_holds(struct ledger *ledger, u32 keep)
 	for (u32 chunk = chunks_for(keep); chunk < chunks_for(ledger->made); chunk++)
 		munmap(ledger->chunks[chunk], CHUNK_SIZE);
 	ledger->made = keep;
+	ledger->latest = NULL;
 }
 
 static u32 end_of_use(const struct ledger *ledger, u32 end)
@@ -255,7 +258,7 @@ static u32 end_of_use(const struct ledger *ledger, u32 end)
  * Holds never move, so only those behind the last one in use can go. Any release may be the one
  * that frees it; the search goes on from where it stopped, so that trying each time is cheap.
  */
-void ledger_shrink(struct hlock *h)
+out_of_line void ledger_shrink(struct hlock *h)
 {
 	struct ledger *ledger = &h->ledger;
 	struct wait wait = call_wait();

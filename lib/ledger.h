@@ -123,6 +123,8 @@ static force_inline struct hold *ledger_add(struct hlock *h, struct key key, u64
 		parent->children++;
 	slot->length = key.length;
 	short_copy(slot->key, key.bytes, min(key.length, (size_t)SLOT_KEY_BYTES));
+	if (key.length < SLOT_KEY_BYTES)
+		slot->key[key.length] = '\0';
 	return hold;
 }
 

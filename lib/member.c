@@ -20,79 +20,17 @@ static void ring_daemon(struct hlock *h)
 		;
 }
 
-static void journal(struct hlock *h, const struct hold *hold)
-{
-	struct slot_file *file = h->file;
-	u32 head = file->journal_head;
-
-	/* The daemon must see the old head overtaken before it can see the entry overwritten. */
-	release_fence();
-	write_once(&file->journal[head % JOURNAL_SIZE], hold->index);
-	store_release(&file->journal_head, head + 1);
-	h->news = true;
-}
-
 /* The daemon reads the news before each decision, so the release counts from here on. */
 void member_send_news(struct hlock *h)
 {
 	u32 group = h->seat / 64;
 	u64 bit = 1ULL << h->seat % 64;
 
+	h->news = false;
 	if (fetch_or(&h->table->news[group], bit) & bit)
 		return;
 	fetch_or(&h->table->news_summary[group / 64], 1ULL << group % 64);
 	ring_daemon(h);
-}
-
-void member_lowered(struct hlock *h, struct hold *hold, u64 was, enum mode mode)
-{
-	if (!mode && state_stamp(was)) {
-		struct seat *successor =
-			&h->table->seats[hold_slot(h, hold)->successor % SEATS_MAX];
-
-		store_release(&successor->baton, state_stamp(was));
-		seat_ring(successor);
-	}
-	journal(h, hold);
-}
-
-/* If this is the word's only slot, others may come in under the weaker mode. */
-static void weaken_word(struct hlock *h, u64 state)
-{
-	u64 *word = &h->words[state_word(state)], old = load_acquire(word);
-
-	if (word_kind(old) != WORD_OWNED || word_count(old) != 1 ||
-	    word_epoch(old) != state_stamp(state))
-		return;
-	if (swap_if(word, &old, word_with_mode(old, state_mode(state)) & ~WORD_SLEEPERS) &&
-	    old & WORD_SLEEPERS)
-		futex_wake(word_futex(word), 1);
-}
-
-void lower_slowly(struct hlock *h, struct hold *hold, enum mode mode)
-{
-	u64 *shared = &hold_slot(h, hold)->state, was = load_acquire(shared), next;
-
-	if (is_guest(h)) {
-		guest_lower(h, hold, mode);
-		return;
-	}
-	do {
-		if (!was)
-			return;
-		if (mode)
-			next = state_with_mode(was, mode);
-		else if (was & STATE_DIED && hold->flags & HOLD_HEALS)
-			next = state_make(MODE_NONE, MODE_NONE, PHASE_HEALED, state_word(was), 0);
-		else
-			next = 0;
-	} while (!swap_if(shared, &was, next));
-	if (was & STATE_ADOPTED)
-		member_lowered(h, hold, was, mode);
-	else if (mode)
-		weaken_word(h, next);
-	else
-		word_give_back(&h->words[state_word(was)], h->seat, state_stamp(was));
 }
 
 static void ask(struct hlock *h, struct hold *hold, enum mode mode)
@@ -115,6 +53,7 @@ static void ask(struct hlock *h, struct hold *hold, enum mode mode)
 		;
 	store_release(&file->patient_mode, MODE_NONE);
 	h->plan.asked = true;
+	h->heat.cooled |= heat_bit(hold->hash);
 	ring_daemon(h);
 }
 
@@ -174,7 +113,7 @@ static int conclude(struct hlock *h, struct hold *hold, int error)
 	} while (!swap_if(shared, &state, next));
 
 	if (withdrawn && state & STATE_ADOPTED)
-		journal(h, hold);
+		journal(h, hold->index);
 	if (withdrawn)
 		return end_step(h, hold, error == -EHOSTDOWN ? fail_no_daemon(h) : error, false);
 	if (state_phase(state) == PHASE_REFUSED)

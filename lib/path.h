@@ -57,7 +57,7 @@ static force_inline struct path_marks path_mark(const char *name)
 #endif
 
 /*
- * Returns a bit at the length of each level of @name; or 0 if it does not fit a slot, or has a
+ * Returns a bit at the length of each level of @name; or 0 if it does not fit a slot with its NUL, or has a
  * part that is empty or starts with a dot, and must go through name_normalize().
  */
 static force_inline u64 path_levels(const char *name)
@@ -66,9 +66,17 @@ static force_inline u64 path_levels(const char *name)
 	u64 end = marks.nuls & -marks.nuls, slashes = marks.slashes & (end - 1);
 	u64 starts = slashes << 1 | 1, ends = slashes | end;
 
-	if (unlikely(end - 1 >= 1ULL << SLOT_KEY_BYTES || starts & (ends | marks.dots)))
+	if (unlikely(end - 1 >= 1ULL << (SLOT_KEY_BYTES - 1) || starts & (ends | marks.dots)))
 		return 0;
 	return ends;
+}
+
+/* Tells the compiler the bounds of a level's length, which spares the hash its other cases. */
+static force_inline size_t short_length(size_t length)
+{
+	if (!length || length >= SLOT_KEY_BYTES)
+		__builtin_unreachable();
+	return length;
 }
 
 #endif

@@ -3,11 +3,6 @@
 #include "lib/fast.h"
 #include "lib/path.h"
 
-void settle_hold(struct hlock *h, struct hold *hold, u32 probe_flags)
-{
-	settle(h, hold, probe_flags);
-}
-
 /* The strongest mode that both cover. */
 static enum mode mode_meet(enum mode a, enum mode b)
 {
@@ -147,22 +142,31 @@ static out_of_line int release_name(struct hlock *h, const char *name, enum mode
 	return ret ? ret : release_key(h, key, mode);
 }
 
+static out_of_line inlines_all struct hold *find_short(struct hlock *h, const char *name)
+{
+	u64 levels = path_levels(name);
+	struct key key = { .bytes = name };
+
+	if (!levels)
+		return NULL;
+	key.length = short_length(63 - __builtin_clzll(levels));
+	return ledger_find_hashed(h, key, key_hash(key, h->seed));
+}
+
 int hlock_release(struct hlock *h, const char *name)
 {
-	struct hold *hold = NULL;
-	u64 levels = 0;
+	struct hold *hold;
 
-	if (likely(h && !h->obstacles && !h->txn.open && name && !read_once(&h->file->alert)))
-		levels = path_levels(name);
-	if (likely(levels)) {
-		struct key key = { name, 63 - __builtin_clzll(levels) };
-
-		hold = ledger_find_hashed(h, key, key_hash(key, h->seed));
-	}
+	if (unlikely(!h || h->obstacles || h->txn.open || !name || read_once(&h->file->alert)))
+		return release_name(h, name, MODE_NONE);
+	/* Most often it is the lock that was taken last. */
+	hold = h->ledger.latest;
+	if (!hold || !hold->asked || strcmp(hold_slot(h, hold)->key, name) != 0)
+		hold = find_short(h, name);
 	if (unlikely(!hold || hold->children))
 		return release_name(h, name, MODE_NONE);
 	hold_lower_asked(h, hold, MODE_NONE);
-	settle(h, hold, 0);
+	settle_released(h, hold);
 	send_news(h);
 	return 0;
 }

@@ -134,7 +134,10 @@ void txn_end(struct hlock *h, bool committed)
 	while ((hold = list_last(&txn->holds, struct hold, in_txn))) {
 		hold_leave_txn(hold);
 		hold_lower_asked(h, hold, hold->before);
-		settle(h, hold, 0);
+		if (hold->asked)
+			settle_hold(h, hold, 0);
+		else
+			settle_released(h, hold);
 	}
 	send_news(h);
 	free(txn->doom_text);

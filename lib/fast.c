@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: MIT
+/* The parts of the fast path that are not inline; lib/fast.h explains it. */
+#include "lib/fast.h"
+
+out_of_line s64 stamp_afresh(struct hlock *h, time_t second)
+{
+	struct stamp *stamp = &h->stamp;
+
+	stamp->readings = second == stamp->second ? stamp->readings + 1 : 0;
+	stamp->reuses = stamp->readings < STAMPS_EXACT ? 0 : STAMP_REUSES;
+	stamp->second = second;
+	stamp->value = clock_read(CLOCK_MONOTONIC_COARSE) + h->clock_offset;
+	return stamp->value;
+}
+
+out_of_line void journal(struct hlock *h, u32 index)
+{
+	struct slot_file *file = h->file;
+	u32 head = file->journal_head;
+
+	/* The daemon must see the old head overtaken before it can see the entry overwritten. */
+	release_fence();
+	write_once(&file->journal[head % JOURNAL_SIZE], index);
+	store_release(&file->journal_head, head + 1);
+	h->news = true;
+}
+
+/* The slot @hold has gone from @was to @mode by a swap. */
+static void after_lowering(struct hlock *h, struct hold *hold, u64 was, enum mode mode)
+{
+	if (!(was & STATE_ADOPTED)) {
+		word_give_back(&h->words[state_word(was)], h->seat, state_stamp(was));
+		return;
+	}
+	if (!mode && state_stamp(was)) {
+		struct seat *successor =
+			&h->table->seats[hold_slot(h, hold)->successor % SEATS_MAX];
+
+		store_release(&successor->baton, state_stamp(was));
+		seat_ring(successor);
+	}
+	journal(h, hold->index);
+}
+
+/* If the daemon has given the slot back since, it has counted it, under a new epoch. */
+out_of_line void retract(struct hlock *h, struct hold *hold, u32 epoch)
+{
+	u64 was = exchange(&hold_slot(h, hold)->state, 0);
+
+	if (was && (was & STATE_ADOPTED || state_stamp(was) != epoch))
+		after_lowering(h, hold, was, MODE_NONE);
+	if (h->news)
+		member_send_news(h);
+}
+
+/* As swap_if(), but a word that is to stay as it is keeps its cache line shared. */
+static bool word_move(u64 *word, u64 *old, u64 next)
+{
+	if (next != *old)
+		return swap_if(word, old, next);
+	full_fence();
+	*old = load_ordered(word);
+	return *old == next;
+}
+
+out_of_line bool enter_any(struct hlock *h, struct hold *hold, enum mode mode, s64 now)
+{
+	u64 *word = &h->words[hold_word_index(h, hold)], old = read_once(word), next;
+	u32 tag = hash_tag(hold->hash), epoch = word_epoch(old);
+
+	if (!word_enter(old, h->seat, mode, tag, &next))
+		return false;
+	publish(h, hold, mode, old, now);
+	while (!word_move(word, &old, next)) {
+		if (word_epoch(old) != epoch || !word_enter(old, h->seat, mode, tag, &next)) {
+			retract(h, hold, epoch);
+			return false;
+		}
+	}
+	return true;
+}
+
+/* If this is the word's only slot, others may come in under the weaker mode. */
+static void weaken_word(struct hlock *h, u64 state)
+{
+	u64 *word = &h->words[state_word(state)], old = load_acquire(word);
+
+	if (word_kind(old) != WORD_OWNED || word_count(old) != 1 ||
+	    word_epoch(old) != state_stamp(state))
+		return;
+	if (swap_if(word, &old, word_with_mode(old, state_mode(state)) & ~WORD_SLEEPERS) &&
+	    old & WORD_SLEEPERS)
+		futex_wake(word_futex(word), 1);
+}
+
+static void lower(struct hlock *h, struct hold *hold, enum mode mode)
+{
+	u64 *shared = &hold_slot(h, hold)->state, was = load_acquire(shared), next;
+
+	if (is_guest(h)) {
+		guest_lower(h, hold, mode);
+		return;
+	}
+	do {
+		if (!was)
+			return;
+		if (mode)
+			next = state_with_mode(was, mode);
+		else if (was & STATE_DIED && hold->flags & HOLD_HEALS)
+			next = state_make(MODE_NONE, MODE_NONE, PHASE_HEALED, state_word(was), 0);
+		else
+			next = 0;
+	} while (!swap_if(shared, &was, next));
+	if (mode && !(was & STATE_ADOPTED))
+		weaken_word(h, next);
+	else
+		after_lowering(h, hold, was, mode);
+}
+
+out_of_line void settle_hold(struct hlock *h, struct hold *hold, u32 probe_flags)
+{
+	for (struct hold *parent; hold && !hold->planned; hold = parent) {
+		enum mode need = hold_need(hold);
+
+		parent = hold->parent;
+		if (need != hold->granted) {
+			if (lowering_traced())
+				trace_change(h, hold, need, probe_flags);
+			lower(h, hold, need);
+			hold_set_granted(hold, need);
+		}
+		if (!need && !hold->children)
+			ledger_remove(h, hold);
+		probe_flags |= PROBE_INTENTION;
+	}
+}
+
+/* The slots are all emptied before any word is left, so that one barrier serves them all. */
+out_of_line inlines_all void settle_leaf(struct hlock *h, struct hold *leaf)
+{
+	u64 emptied[NAME_DEPTH_MAX + 1], *next = emptied;
+	struct hold *hold = leaf, *rest;
+	bool fenced = false;
+
+	while ((*next = empty_slot(h, hold))) {
+		if (hold->parent)
+			hold->parent->intents[mode_intention(hold->granted)]--;
+		hold->granted = MODE_NONE;
+		ledger_remove(h, hold);
+		next++;
+		hold = hold->parent;
+		if (!hold || hold->children | hold->asked | hold->flags)
+			break;
+	}
+	/* The holds are free now, but still have their @index and their @parent. */
+	rest = hold;
+	for (hold = leaf, next = emptied; hold != rest; hold = hold->parent)
+		leave_word(h, *next++, hold->index, &fenced);
+	if (rest && hold_need(rest) != rest->granted)
+		settle_hold(h, rest, PROBE_INTENTION);
+}
