@@ -143,9 +143,14 @@ test_holders_and_waiters_survive_the_daemon() {
 	hold watched b
 	queue second a
 	queue third a
+	hold orphan c
+	settled orphan
 	kill_daemon
 	start_daemon
 	is_taken a
+	kill_wrapper orphan
+	hlock evict "$(client_of orphan)"
+	wait_until is_gone "$(cat orphan.pid)"
 	hlock evict "$(client_of watched)"
 	ends_with watched 71
 	kill_daemon
@@ -173,12 +178,18 @@ stays_asleep() {
 }
 
 test_holders_and_waiters_do_not_poll() {
+	local keeper
+
 	start_daemon
 	hold holder a
 	queue waiter a
 	settled holder
-	wait_until stays_asleep "${wrapper[@]}" "$(helper_of holder lock-keeper)" \
-		"$(helper_of holder lock-witness)"
+	hold orphan b
+	settled orphan
+	keeper=$(helper_of orphan lock-keeper)
+	kill_wrapper orphan
+	wait_until stays_asleep "${wrapper[holder]}" "${wrapper[waiter]}" "$keeper" \
+		"$(helper_of holder lock-keeper)" "$(helper_of holder lock-witness)"
 }
 
 test_a_signal_ends_the_wait_and_leaves_no_trace() {

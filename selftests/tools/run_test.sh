@@ -95,7 +95,7 @@ test_tokens_rise_and_are_not_inherited() {
 	assert_status 1 hlock run a hlock run -s b -l X:c printenv HLOCK_TOKEN
 	kill_daemon
 	mkdir state
-	start_daemon --state-dir "$PWD/state"
+	state=$PWD/state start_daemon
 	rm -r state
 	touch state
 	assert_status 1 env HLOCK_TOKEN=5 hlock run a printenv HLOCK_TOKEN 2>err

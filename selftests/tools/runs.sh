@@ -11,7 +11,7 @@ quietly() {
 }
 
 start_daemon() {
-	hlockd --dir "$HLOCK_DIR" "$@" 2>>daemon.log &
+	hlockd --dir "$HLOCK_DIR" ${state:+--state-dir "$state"} 2>>daemon.log &
 	daemon=$!
 	wait_until quietly hlock status
 }

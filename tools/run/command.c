@@ -46,9 +46,9 @@ static int start_at_once(struct run *run)
 	return error;
 }
 
-static void start_helpers(struct run *run)
+static void start_helpers(struct run *run, int unwanted)
 {
-	int ret = keeper_start(run);
+	int ret = keeper_start(run, unwanted);
 
 	if (ret && run->options.verbose)
 		cli_error("going on without a keeper process: %s", strerror(-ret));
@@ -76,7 +76,7 @@ static int start_after_keeper(struct run *run)
 	close(gate[1]);
 	if (!error) {
 		run->command = pid;
-		start_helpers(run);
+		start_helpers(run, gate[0]);
 		send(gate[0], &error, sizeof(error), MSG_NOSIGNAL);
 		recv(gate[0], &error, sizeof(error), 0);
 	}
@@ -121,7 +121,7 @@ static int supervise(struct run *run)
 
 	do {
 		if (!settled && clock_now() >= helpers_due) {
-			start_helpers(run);
+			start_helpers(run, -1);
 			settled = true;
 		}
 		if (settled)

@@ -14,19 +14,20 @@
 #define GRACE_NS (2 * NSEC_PER_SEC)
 #define RETRY_NS NSEC_PER_SEC
 
+static int subscribe(struct run *run)
+{
+	int ret = run->watching ? 0 : hlock_subscribe(run->h, HLOCK_EVENT_LOST);
+
+	run->watching = !ret;
+	return ret;
+}
+
 /* Returns -ENOLCK if the locks are lost. */
 static int hear_news(struct run *run)
 {
 	struct hlock_event event = { .sz = sizeof(event) };
-	int ret;
+	int ret = subscribe(run) ?: hlock_next_event(run->h, &event);
 
-	if (!run->watching) {
-		ret = hlock_subscribe(run->h, HLOCK_EVENT_LOST);
-		if (ret)
-			return ret;
-		run->watching = true;
-	}
-	ret = hlock_next_event(run->h, &event);
 	/* The event has no words; the next call's error does. */
 	return ret > 0 ? hlock_ping(run->h) : ret;
 }
@@ -93,6 +94,8 @@ static __attribute__((noreturn)) void keep(struct run *run, int wrapper, int com
 	withdraw(run);
 	while (wrapper >= 0 && !process_ended(wrapper, NEVER))
 		;
+	/* The wrapper may have taken the news of a loss with it; subscribing anew tells of that. */
+	run->watching = false;
 	while (!process_ended(command, 0))
 		run_watch(run, command);
 	status = process_status(run->command, command);
@@ -105,16 +108,21 @@ static __attribute__((noreturn)) void keep(struct run *run, int wrapper, int com
  * fork() would make the library disown the handle in the child; _Fork() runs no such handlers. The
  * copy is sound, as the locks do not change from here on and only one process uses it at a time.
  */
-int keeper_start(struct run *run)
+int keeper_start(struct run *run, int unwanted)
 {
 	int wrapper = process_open(getpid()), command = process_open(run->command);
 	int ret = min(wrapper, command);
 
 	if (ret >= 0) {
-		pid_t pid = _Fork();
+		pid_t pid;
 
-		if (!pid)
+		/* The copies share the handle's descriptors, and must agree on what is set up there. */
+		subscribe(run);
+		pid = _Fork();
+		if (!pid) {
+			close(unwanted);
 			keep(run, wrapper, command);
+		}
 		ret = pid < 0 ? -errno : 0;
 		run->keeper = max(pid, 0);
 	}

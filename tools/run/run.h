@@ -43,10 +43,10 @@ void run_watch(struct run *run, int fd);
 /* Gives the locks up. If the work was @cut_short, their next holders are told that this one died. */
 void run_release(struct run *run, bool cut_short);
 
-/* Starts a keeper for the wrapper and its command. Returns 0 or a negative errno. */
-int keeper_start(struct run *run);
+/* Starts a keeper, which closes @unwanted (or -1). Returns 0 or a negative errno. */
+int keeper_start(struct run *run, int unwanted);
 
-/* The same for a process that is about to become the command; it must leave the handle alone. */
+/* One for a process that is about to become the command; it must leave the handle alone. */
 int keeper_start_detached(struct run *run);
 
 /* command.c */
