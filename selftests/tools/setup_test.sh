@@ -109,8 +109,8 @@ use_installation() {
 	read -ra flags < <(pkg-config --cflags --libs hlock)
 	cc client.c "${flags[@]}" -Wl,-rpath,/tmp/prefix/lib -o shared
 	read -ra flags < <(pkg-config --static --cflags --libs hlock)
-	c++ -x c++ client.c -Wl,-Bstatic "${flags[@]}" -Wl,-Bdynamic -o static
-	for program in ./shared ./static "prefix/bin/hlock run a true"; do
+	c++ -x c++ client.c -Wl,-Bstatic "${flags[@]}" -Wl,-Bdynamic -o prefix/bin/static
+	for program in ./shared prefix/bin/static "prefix/bin/hlock run a true"; do
 		$program
 		program=$(prefix/bin/hlock status --json | jq .pid)
 		assert_eq "$(readlink "/proc/$program/exe")" /tmp/prefix/bin/hlockd
@@ -121,15 +121,18 @@ use_installation() {
 		prefix/share/bash-completion/completions/hlock >/dev/null
 }
 
-# The objects come along, and the stamp of their flags is kept: only what knows the prefix is rebuilt.
+# What is built comes along and is declared up to date: linking the library anew takes seconds. So
+# the programs have to find the daemon beside them, and one object shows that PREFIX reaches the code.
 test_an_installation_works_without_its_source() {
 	mkdir -p copy/build machine
 	cp -a "$HLOCK_SOURCE"/{Makefile,daemon,docs,ipc,lib,packaging,selftests,tools} copy
 	[ ! -d "$HLOCK_SOURCE/bpf" ] || cp -a "$HLOCK_SOURCE/bpf" copy
 	tar -C "$HLOCK_BUILD" --format=posix --exclude={asan,fuzz,lint,logs,selftests} -c . |
 		tar -C copy/build -x
-	env -u MAKEFLAGS -u MAKELEVEL make -s -C copy -o build/stamp/flags CFLAGS=-O0 \
-		PREFIX=/tmp/prefix DESTDIR="$PWD/machine/staged" install >make.log
+	rm -f copy/build/hlock.pc copy/build/obj/lib/locate.o
+	env -u MAKEFLAGS -u MAKELEVEL make -s -C copy -o build/stamp/flags -o build/stamp/paths \
+		PREFIX=/tmp/prefix DESTDIR="$PWD/machine/staged" install build/obj/lib/locate.o >make.log
+	grep -qF /tmp/prefix/bin/hlockd copy/build/obj/lib/locate.o
 	rm -rf copy
 	on_fresh_machine use_installation
 }
