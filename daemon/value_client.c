@@ -5,11 +5,13 @@
  * A live client keeps its locks by waiting for the reply. For one that dies, leaves or is evicted
  * meanwhile, the daemon keeps them. Its slot file tells the next daemon to do the same.
  */
+#include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <time.h>
 
+#include "daemon/log.h"
 #include "daemon/value_service.h"
 
 struct value_client *value_client_get(struct client *client)
@@ -128,8 +130,11 @@ bool values_detain(struct client *client, bool cleanly, const char *eviction)
 		value_txn_abort(user);
 		return false;
 	}
-	if (eviction && !user->fate)
+	if (eviction && !user->fate) {
 		snprintf(user->eviction, sizeof(user->eviction), "%s", eviction);
+		log_info("space %s: client %" PRIu64 " will be evicted once its commit is safe",
+			 client->space->name, client->record.id);
+	}
 	user->fate = max(user->fate, eviction ? FATE_EVICTION : fate);
 	list_add_once(&user->in_detained, &client->space->daemon->values->detained);
 	return true;

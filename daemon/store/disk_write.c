@@ -36,12 +36,19 @@ s64 row_checksum(const struct space_id *space, u32 uid, struct key name, struct 
 	return (s64)key_hash(value, key_hash(name, sum));
 }
 
+static int errno_behind(sqlite3 *db, int kind)
+{
+	int error = log_guard_take_errno(db);
+
+	if (kind != SQLITE_IOERR && kind != SQLITE_CANTOPEN)
+		return 0;
+	return error ?: sqlite3_system_errno(db);
+}
+
 int disk_explain(const struct disk *disk, int code, const char *doing, char cause[DISK_CAUSE_SIZE])
 {
 	int kind = code & 0xff;
-	int error = kind == SQLITE_IOERR || kind == SQLITE_CANTOPEN ?
-			    sqlite3_system_errno(disk->db) :
-			    0;
+	int error = errno_behind(disk->db, kind);
 	bool full = kind == SQLITE_FULL || error == ENOSPC || error == EDQUOT || error == EFBIG;
 	char text[128];
 

@@ -9,12 +9,14 @@
 #include <pthread.h>
 
 #include "daemon/store/sqlite.h"
+#include "ipc/atomic.h"
 
 /* Lies behind the default VFS's own file. */
 struct guard {
 	sqlite3_io_methods methods;
 	const sqlite3_io_methods *plain;
 	s64 unsynced; /* the lowest offset written since the last sync, or NEVER */
+	int error;
 	bool failed;
 };
 
@@ -30,18 +32,28 @@ static struct guard *guard_of(sqlite3_file *file)
 	return (struct guard *)((char *)file + guard_offset());
 }
 
+/* sqlite3_system_errno() does not know why a commit failed. */
+static int note_errno(sqlite3_file *file, int code)
+{
+	struct guard *guard = guard_of(file);
+
+	if (code != SQLITE_OK)
+		guard->plain->xFileControl(file, SQLITE_FCNTL_LAST_ERRNO, &guard->error);
+	return code;
+}
+
 static int guarded_write(sqlite3_file *file, const void *bytes, int size, sqlite3_int64 offset)
 {
 	struct guard *guard = guard_of(file);
 
 	guard->unsynced = min(guard->unsynced, (s64)offset);
-	return guard->plain->xWrite(file, bytes, size, offset);
+	return note_errno(file, guard->plain->xWrite(file, bytes, size, offset));
 }
 
 static int guarded_sync(sqlite3_file *file, int flags)
 {
 	struct guard *guard = guard_of(file);
-	int code = guard->plain->xSync(file, flags);
+	int code = note_errno(file, guard->plain->xSync(file, flags));
 
 	if (code != SQLITE_OK && guard->unsynced != NEVER) {
 		guard->failed |= guard->plain->xTruncate(file, guard->unsynced) != SQLITE_OK;
@@ -59,7 +71,7 @@ static int guarded_open(sqlite3_vfs *vfs, const char *name, sqlite3_file *file, 
 
 	if (code != SQLITE_OK || !(flags & SQLITE_OPEN_WAL))
 		return code;
-	*guard = (struct guard){ *file->pMethods, file->pMethods, NEVER, false };
+	*guard = (struct guard){ *file->pMethods, file->pMethods, NEVER, 0, false };
 	guard->methods.xWrite = guarded_write;
 	guard->methods.xSync = guarded_sync;
 	file->pMethods = &guard->methods;
@@ -86,11 +98,24 @@ const char *log_guard_vfs(void)
 	return guarded_vfs.zName;
 }
 
-bool log_guard_failed(sqlite3 *db)
+static struct guard *guard_in(sqlite3 *db)
 {
 	sqlite3_file *log = NULL;
 
 	sqlite3_file_control(db, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
-	return log && log->pMethods && log->pMethods->xSync == guarded_sync &&
-	       guard_of(log)->failed;
+	return log && log->pMethods && log->pMethods->xSync == guarded_sync ? guard_of(log) : NULL;
+}
+
+bool log_guard_failed(sqlite3 *db)
+{
+	const struct guard *guard = guard_in(db);
+
+	return guard && guard->failed;
+}
+
+int log_guard_take_errno(sqlite3 *db)
+{
+	struct guard *guard = db ? guard_in(db) : NULL;
+
+	return guard ? exchange(&guard->error, 0) : 0;
 }

@@ -45,4 +45,7 @@ const char *log_guard_vfs(void);
 /* Whether the log of @db may still hold a commit that SQLite has reported as failed. */
 bool log_guard_failed(sqlite3 *db);
 
+/* The errno of the latest failed write or sync of the log, or 0. It is then forgotten. */
+int log_guard_take_errno(sqlite3 *db);
+
 #endif

@@ -43,6 +43,14 @@ int get_number(struct hlock *h, const char *name, long *number)
 	return (int)min(size, 0L);
 }
 
+long number_in(const void *value, size_t size)
+{
+	char text[24];
+
+	snprintf(text, sizeof(text), "%.*s", (int)size, (const char *)value);
+	return strtol(text, NULL, 10);
+}
+
 static char *error_name(int error)
 {
 	return test_format("-%s", strerrorname_np(-error));

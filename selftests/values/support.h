@@ -11,6 +11,7 @@ int begin_with(struct hlock *h, enum hlock_isolation isolation, u32 flags);
 int put_text(struct hlock *h, const char *name, const char *text);
 int put_number(struct hlock *h, const char *name, long number);
 int get_number(struct hlock *h, const char *name, long *number);
+long number_in(const void *value, size_t size);
 
 /* The value, or the name of the error, such as "-ENOENT". */
 char *get_text(struct hlock *h, const char *name);
