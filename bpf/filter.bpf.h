@@ -58,12 +58,12 @@ static force_inline bool current_selected(u32 pid)
 	return settings.ancestor ? current_is_descendant(pid) : pid_listed(pid);
 }
 
-/* For a client that the daemon speaks of. */
+/* For a client that the daemon speaks of. The daemon's own pid selects all of them. */
 static force_inline bool client_selected(u32 pid)
 {
 	if (settings.ancestor)
 		return bpf_map_lookup_elem(&followed, &pid);
-	return pid_listed(pid);
+	return pid_listed(pid) || pid_listed(current_pid());
 }
 
 static force_inline bool space_selected(const struct sample *sample)

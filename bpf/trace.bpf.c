@@ -268,7 +268,7 @@ int on_recovery(struct pt_regs *ctx)
 	if (!begin(ctx, &sample, 0))
 		return 0;
 	sample.pid = current_pid();
-	sample.count = argument(ctx, 2);
+	sample.count = argument(ctx, 1);
 	sample.duration = argument(ctx, 3);
 	return finish(ctx, &sample, 0, true);
 }

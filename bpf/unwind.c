@@ -119,7 +119,8 @@ void unwind(const struct stack_copy *copy, struct unwound *stack)
 
 	memset(stack, 0, sizeof(*stack));
 	stack->frames[0] = locate(&walk, copy->site.ip);
-	if (stack->frames[0].image && dwfl_attach_state(walk.dwfl, NULL, 1, &thread, &walk))
+	if (stack->frames[0].image &&
+	    dwfl_attach_state(walk.dwfl, stack->frames[0].image->elf, 1, &thread, &walk))
 		dwfl_getthread_frames(walk.dwfl, 1, take_frame, &walk);
 	dwfl_end(walk.dwfl);
 }

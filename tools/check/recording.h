@@ -69,7 +69,7 @@ struct event {
 	u64 txn;      /* counted by each client; 0 outside a transaction */
 	u64 other;    /* a second client */
 	u64 duration; /* ns: of a wait, of a recovery, or until a verdict */
-	u64 count;    /* of locks or restarts; the number of a deadlock */
+	u64 count;    /* of locks, restarts or clients; the number of a deadlock */
 	const char *comm;
 	const char *space;
 	const char *name;
