@@ -173,6 +173,18 @@ static int read_more(struct hlock *h, int flags)
 	return 0;
 }
 
+/* A recv() with a timeout gives EINTR after a mere stop as well; poll() only after a handler. */
+static int read_briefly(struct hlock *h, struct wait wait)
+{
+	struct pollfd socket = { .fd = h->link.fd, .events = POLLIN };
+
+	if (!wait.deadline || !wait.interruptible)
+		return read_more(h, wait.deadline ? 0 : MSG_DONTWAIT);
+	if (poll(&socket, 1, QUICK_REPLY_US / 1000) < 0 && errno == EINTR)
+		return -EINTR;
+	return read_more(h, MSG_DONTWAIT);
+}
+
 int link_receive(struct hlock *h, u32 serial, struct wait wait, struct message *reply)
 {
 	while (!take_messages(h, serial, reply)) {
@@ -180,7 +192,7 @@ int link_receive(struct hlock *h, u32 serial, struct wait wait, struct message *
 
 		if (h->obstacles & OBSTACLE_LOST)
 			return check_lost(h);
-		ret = read_more(h, wait.deadline ? 0 : MSG_DONTWAIT);
+		ret = read_briefly(h, wait);
 		if (ret == -EINTR && !(wait.interruptible && signal_interrupts()))
 			ret = -EAGAIN;
 		if (ret == -EAGAIN)
