@@ -358,7 +358,11 @@ int client_reopen(struct client *client)
 	client->fifo = max(ret, -1);
 	ret = slots_open(&client->slots);
 	if (ret == -ENOENT || ret == -EBADMSG) {
-		client_evict(client, "its slot file is missing or damaged");
+		/* The last daemon may have died while it made or removed the files. */
+		if (client->fifo < 0 || !read(client->fifo, &(char){ 0 }, 1))
+			client_remove(client);
+		else
+			client_evict(client, "its slot file is missing or damaged");
 		return 0;
 	}
 	if (!ret && client_is_guest(client))
