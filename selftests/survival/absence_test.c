@@ -73,10 +73,10 @@ static void prepare(struct outage *outage)
 	outage->daemon = test_daemon_start(NULL);
 	outage->holder = test_open_member("holder");
 	outage->patient = test_open_member("patient");
-	TAKE(outage->holder, "db/held", HLOCK_X);
+	TAKE(outage->holder, "db/held", X);
 	for (size_t i = 0; i < ARRAY_SIZE(outage->clients); i++) {
 		outage->clients[i] = i % 2 ? test_open_guest("guest") : test_open_member("member");
-		TAKE(outage->clients[i], "shared", HLOCK_S);
+		TAKE(outage->clients[i], "shared", S);
 	}
 	outage->unbounded = test_acquire_queued(outage->patient, "db/held", HLOCK_X);
 }
@@ -111,13 +111,13 @@ TEST(timed_calls_end_within_the_margin_and_change_nothing)
 	prepare(&dead);
 	prepare(&stopped);
 	test_daemon_kill(dead.daemon);
-	test_freeze(stopped.daemon->pid);
+	freeze(stopped.daemon->pid);
 	start_calls(&dead);
 	start_calls(&stopped);
 	finish_calls(&dead);
 	finish_calls(&stopped);
 	test_daemon_restart(dead.daemon);
-	test_thaw(stopped.daemon->pid);
+	ASSERT_SYS(kill(stopped.daemon->pid, SIGCONT));
 	check_nothing_changed(&dead);
 	check_nothing_changed(&stopped);
 }
@@ -132,14 +132,42 @@ TEST(a_large_request_has_one_margin)
 
 	for (size_t i = 0; i < ARRAY_SIZE(requests); i++)
 		requests[i] = (struct hlock_request){ test_format("many/%zu", i), HLOCK_X };
-	TAKE(holder, "many", HLOCK_X);
+	TAKE(holder, "many", X);
 	ASSERT_RESULT(h, hlock_submit(h, requests, ARRAY_SIZE(requests), MARGIN_NS / 2),
 		      -EINPROGRESS);
-	test_freeze(daemon->pid);
+	freeze(daemon->pid);
 	start = test_now();
 	EXPECT_LT(collect(h), 0);
 	EXPECT_LT(test_now() - start, MARGIN_NS / 2 + MARGIN_NS + SLACK_NS);
 	test_daemon_kill(daemon);
+}
+
+static void time_out_for_ever(void *arg)
+{
+	struct hlock *h = test_open_guest("guest");
+
+	for (atomic_int *calls = arg;; ++*calls)
+		ASSERT_RESULT(h, hlock_acquire(h, "a", HLOCK_X, NSEC_PER_MSEC / 2), -ETIMEDOUT);
+}
+
+TEST(a_stop_does_not_interrupt_a_wait)
+{
+	atomic_int *calls = test_alloc_shared(sizeof(*calls));
+	struct hlock *holder;
+	pid_t pid;
+
+	test_daemon_start(NULL);
+	holder = test_open("holder");
+	TAKE(holder, "a", X);
+	pid = test_spawn(time_out_for_ever, calls);
+	for (int stops = 0; stops < 20; stops++) {
+		int before = *calls;
+
+		WAIT_UNTIL(*calls > before && is_asleep(pid));
+		freeze(pid);
+		ASSERT_SYS(kill(pid, SIGCONT));
+	}
+	test_kill(pid);
 }
 
 TEST(opening_fails_at_once_without_a_daemon)
@@ -178,7 +206,7 @@ TEST(a_repeated_request_keeps_its_place)
 	struct hlock *holder = test_open("holder"), *later = test_open("later");
 	struct wire *wire = wire_open(daemon, "default", HELLO_GUEST);
 
-	TAKE(holder, "a", HLOCK_X);
+	TAKE(holder, "a", X);
 	wire_write(wire->fd, wire_lock(wire, "a", HLOCK_X, HLOCK_FOREVER));
 	ASSERT_EQ(wire_call(wire, MSG_PING, NULL, 0, (struct key){}), 0);
 	submit_queued(later, "a", HLOCK_X);
@@ -196,7 +224,7 @@ TEST(a_refusal_that_found_no_connection_is_kept)
 	struct wire *wire = wire_open(daemon, "default", HELLO_GUEST);
 	struct hlock *holder = test_open("holder");
 
-	TAKE(holder, "a", HLOCK_X);
+	TAKE(holder, "a", X);
 	wire_write(wire->fd, wire_lock(wire, "a", HLOCK_X, HLOCK_FOREVER));
 	ASSERT_EQ(wire_call(wire, MSG_PING, NULL, 0, (struct key){}), 0);
 	ASSERT_EQ(wire_resume(wire, daemon), 0);

@@ -19,8 +19,7 @@ static struct hlock *open_as_owner(const char *label)
 
 static void act_as(uid_t uid, int (*act)(struct hlock *h, u64 client), u64 client, int result)
 {
-	AS_USER(uid)
-	{
+	AS_USER(uid) {
 		struct hlock *h =
 			test_open_opts((struct hlock_open_opts){ .flags = HLOCK_OPEN_OBSERVER });
 
@@ -35,7 +34,7 @@ TEST(cancel_ends_a_wait_for_root_or_the_same_user)
 	struct hlock *holder = test_open("holder"), *waiter = open_as_owner("waiter");
 	struct hlock *behind = test_open("behind");
 
-	TAKE(holder, "db/a", HLOCK_S);
+	TAKE(holder, "db/a", S);
 	for (uid_t uid = 0; uid <= OWNER; uid += OWNER) {
 		submit_queued(waiter, "db/a", HLOCK_X);
 		submit_queued(behind, "db/a", HLOCK_S);
@@ -64,7 +63,7 @@ TEST(evict_takes_the_locks_for_root_or_the_same_user)
 		struct hlock *holder = open_as_owner("holder");
 		u64 id = hlock_id(holder), token, later;
 
-		TAKE(holder, "db/a", HLOCK_X);
+		TAKE(holder, "db/a", X);
 		ASSERT_OK(holder, hlock_token(holder, "db/a", &token));
 		submit_queued(next, "db/a", HLOCK_X);
 		act_as(STRANGER, hlock_evict, id, -EACCES);
@@ -74,7 +73,7 @@ TEST(evict_takes_the_locks_for_root_or_the_same_user)
 		ASSERT_OK(next, hlock_token(next, "db/a", &later));
 		EXPECT_GT(later, token);
 		EXPECT_ERROR(holder, hlock_release(holder, "db/a"), -ENOLCK, "evicted by user");
-		EXPECT_TRY(holder, "free", HLOCK_X, -ENOLCK);
+		EXPECT_RESULT(holder, TRY(holder, "free", X), -ENOLCK);
 		EXPECT_RESULT(next, hlock_evict(next, id), -ENOENT);
 		EXPECT_CONTAINS(
 			test_daemon_log(daemon),
@@ -94,7 +93,7 @@ TEST(both_end_a_blocked_call)
 	test_daemon_start(CONFIG);
 	holder = test_open("holder");
 	waiter = test_open("waiter");
-	TAKE(holder, "a", HLOCK_X);
+	TAKE(holder, "a", X);
 	call = test_acquire_queued(waiter, "a", HLOCK_X);
 	ASSERT_OK(holder, hlock_cancel_wait(holder, hlock_id(waiter)));
 	EXPECT_RESULT(waiter, test_call_finish(call), -ECANCELED);

@@ -28,7 +28,7 @@ static void check_told_of_deletion(bool daemon_is_up)
 	struct hlock *holder = test_open("holder"), *waiter = test_open("waiter");
 	struct test_call *call;
 
-	TAKE(holder, "a", HLOCK_X);
+	TAKE(holder, "a", X);
 	call = test_acquire_queued(waiter, "a", HLOCK_X);
 	if (!daemon_is_up)
 		test_daemon_kill(daemon);
@@ -40,7 +40,7 @@ static void check_told_of_deletion(bool daemon_is_up)
 		EXPECT_RESULT(holder, hlock_ping(holder), -ENOLCK);
 	EXPECT_ERROR(holder, hlock_release(holder, "a"), -ENOLCK, "directory was deleted");
 	test_daemon_restart(daemon);
-	EXPECT_TRY(holder, "b", HLOCK_X, -ENOLCK);
+	EXPECT_RESULT(holder, TRY(holder, "b", X), -ENOLCK);
 	EXPECT_STREQ(test_locks(NULL), "");
 }
 
@@ -59,7 +59,7 @@ TEST(a_deleted_socket_is_made_again)
 	struct test_daemon *daemon = test_daemon_start(SMALL);
 	struct hlock *h = test_open("h");
 
-	TAKE(h, "a", HLOCK_X);
+	TAKE(h, "a", X);
 	ASSERT_SYS(unlink(daemon->socket_path));
 	WAIT_UNTIL(!close(test_daemon_connect(daemon)));
 	EXPECT_STREQ(test_locks(NULL), "h=a:X");
@@ -79,7 +79,7 @@ TEST(tmpfiles_leaves_a_live_directory_alone)
 	setenv("HLOCK_DIR", daemon->dir, 1);
 	test_daemon_restart(daemon);
 	h = test_open("h");
-	TAKE(h, "a", HLOCK_X);
+	TAKE(h, "a", X);
 	before = test_listing(space_file(daemon, ""));
 	test_write_file(litter, "", 0);
 	ASSERT_EQ(RUN("systemd-tmpfiles", "--clean", rules)->status, 0);
@@ -130,9 +130,9 @@ TEST(a_full_file_system_is_an_error)
 
 	test_daemon_kill(daemon);
 	test_daemon_restart(daemon);
-	EXPECT_TRY(other, "db/0", HLOCK_S, -EAGAIN);
+	REFUSED(other, "db/0", S);
 	ASSERT_SYS(unlink(ballast));
-	TAKE(h, name, HLOCK_X);
+	TAKE(h, name, X);
 	EXPECT_OK(h, hlock_space_create(h, "new", TEST_ARGV("words", "16")));
 }
 
@@ -173,7 +173,7 @@ TEST(files_of_another_layout_are_refused_and_left_alone)
 	struct test_daemon *daemon = test_daemon_start(SMALL);
 	struct hlock *h = test_open("h");
 
-	TAKE(h, "a", HLOCK_X);
+	TAKE(h, "a", X);
 	test_daemon_stop(daemon);
 	set_layout(daemon, LAYOUT_VERSION + 1);
 	test_daemon_launch(daemon);
@@ -188,8 +188,8 @@ TEST(a_damaged_slot_file_costs_only_its_client)
 	struct test_daemon *daemon = test_daemon_start(SMALL);
 	struct hlock *unlucky = test_open("unlucky"), *h = test_open("h");
 
-	TAKE(unlucky, "a", HLOCK_X);
-	TAKE(h, "b", HLOCK_X);
+	TAKE(unlucky, "a", X);
+	TAKE(h, "b", X);
 	test_daemon_kill(daemon);
 	ASSERT_SYS(unlink(space_file(daemon, test_format("%lu.slots", hlock_id(unlucky)))));
 	test_daemon_restart(daemon);
@@ -202,7 +202,7 @@ static u64 next_token(void)
 	struct hlock *h = test_open("h");
 	u64 token;
 
-	TAKE(h, "a", HLOCK_X);
+	TAKE(h, "a", X);
 	ASSERT_OK(h, hlock_token(h, "a", &token));
 	test_close(h);
 	return token;
@@ -244,7 +244,7 @@ TEST(a_damaged_token_file_gives_no_token)
 	struct hlock *h = test_open("h");
 
 	test_daemon_restart(daemon);
-	TAKE(h, "a", HLOCK_X);
+	TAKE(h, "a", X);
 	for (size_t i = 0; i < ARRAY_SIZE(damaged); i++) {
 		test_write_file(path, damaged[i], strlen(damaged[i]));
 		EXPECT_ERROR(h, hlock_token(h, "a", &token), -EIO, "the file is damaged");

@@ -37,27 +37,27 @@ TEST_F(outage, idle_stopped_and_guest_holders_keep_their_locks)
 	struct hlock *other = test_open("other");
 	const char *before;
 
-	TAKE(idle, "db/idle", HLOCK_X);
-	TAKE(guest, "db/guest", HLOCK_SIX);
+	TAKE(idle, "db/idle", X);
+	TAKE(guest, "db/guest", SIX);
 	ASSERT_OK(idle, hlock_acquire_where(idle, "t", "id < 5", HLOCK_X, HLOCK_NOWAIT));
 	ASSERT_OK(guest, hlock_acquire_where(guest, "t", "id > 9", HLOCK_X, HLOCK_NOWAIT));
-	test_freeze(frozen->pid);
+	freeze(frozen->pid);
 	before = test_locks(NULL);
 	for (int round = 0; round < 2; round++) {
 		BOUNCE();
 		EXPECT_STREQ(test_locks(NULL), before);
-		EXPECT_TRY(other, "db/frozen", HLOCK_S, -EAGAIN);
-		EXPECT_TRY(other, "db/idle", HLOCK_S, -EAGAIN);
-		EXPECT_TRY(other, "db/guest", HLOCK_S, -EAGAIN);
-		EXPECT_TRY(other, "db", HLOCK_S, -EAGAIN);
+		REFUSED(other, "db/frozen", S);
+		REFUSED(other, "db/idle", S);
+		REFUSED(other, "db/guest", S);
+		REFUSED(other, "db", S);
 		EXPECT_EQ(hlock_acquire_where(other, "t", "id = 4", HLOCK_S, 0), -EAGAIN);
 		EXPECT_EQ(hlock_acquire_where(other, "t", "id = 10", HLOCK_S, 0), -EAGAIN);
 	}
 	EXPECT_OK(other, hlock_acquire_where(other, "t", "id = 7", HLOCK_X, HLOCK_NOWAIT));
 	DROP(idle, "db/idle");
 	DROP(guest, "db/guest");
-	TAKE(other, "db/idle", HLOCK_X);
-	TAKE(other, "db/guest", HLOCK_X);
+	TAKE(other, "db/idle", X);
+	TAKE(other, "db/guest", X);
 	test_holder_kill(frozen);
 }
 
@@ -69,7 +69,7 @@ TEST_F(outage, the_queue_keeps_its_order)
 
 	for (int i = ARRAY_SIZE(waiters); i--;)
 		waiters[i] = i % 3 == 1 ? test_open_guest("waiter") : test_open_member("waiter");
-	TAKE(holder, "a", HLOCK_X);
+	TAKE(holder, "a", X);
 	for (size_t i = 0; i < ARRAY_SIZE(waiters); i++) {
 		calls[i] = test_acquire_queued(waiters[i], "a", HLOCK_X);
 		if (i % 3 == 2)
@@ -87,8 +87,8 @@ TEST_F(outage, a_conversion_stays_ahead)
 {
 	struct hlock *writer = test_open("writer"), *a = test_open("a"), *b = test_open("b");
 
-	TAKE(a, "n", HLOCK_S);
-	TAKE(b, "n", HLOCK_S);
+	TAKE(a, "n", S);
+	TAKE(b, "n", S);
 	submit_queued(writer, "n", HLOCK_X);
 	submit_queued(a, "n", HLOCK_X);
 	BOUNCE();
@@ -105,8 +105,8 @@ TEST_F(outage, ages_decide_wait_die)
 
 	ASSERT_OK(old, hlock_begin(old, NULL));
 	ASSERT_OK(young, hlock_begin(young, NULL));
-	TAKE(old, "a", HLOCK_X);
-	TAKE(young, "b", HLOCK_X);
+	TAKE(old, "a", X);
+	TAKE(young, "b", X);
 	submit_queued(old, "b", HLOCK_X);
 	BOUNCE();
 	EXPECT_TRUE(test_is_queued(old));
@@ -122,7 +122,7 @@ TEST_F(outage, a_wound_stands)
 
 	ASSERT_OK(old, hlock_begin(old, NULL));
 	ASSERT_OK(young, hlock_begin(young, NULL));
-	TAKE(young, "a", HLOCK_X);
+	TAKE(young, "a", X);
 	submit_queued(old, "a", HLOCK_X);
 	BOUNCE();
 	ASSERT_OK(young, hlock_ping(young));
@@ -137,8 +137,8 @@ TEST_F(outage, a_deadlock_closed_meanwhile_costs_the_youngest)
 
 	ASSERT_OK(old, hlock_begin(old, NULL));
 	ASSERT_OK(young, hlock_begin(young, NULL));
-	TAKE(old, "a", HLOCK_X);
-	TAKE(young, "b", HLOCK_X);
+	TAKE(old, "a", X);
+	TAKE(young, "b", X);
 	submit_queued(young, "a", HLOCK_X);
 	GO_DOWN();
 	submit(old, "b", HLOCK_X, HLOCK_FOREVER);
@@ -160,7 +160,7 @@ TEST_F(outage, spaces_and_their_policies_stand)
 	ASSERT_OK(a, hlock_space_create(a, "gone", NULL));
 	ASSERT_OK(a, hlock_space_remove(a, "gone"));
 	a = test_open_in("made", "a");
-	TAKE(a, "n", HLOCK_X);
+	TAKE(a, "n", X);
 	BOUNCE();
 	EXPECT_CONTAINS(test_view(NULL, "spaces", keys), "made no-wait oldest 7 0 8 0");
 	EXPECT_LACKS(test_view(NULL, "spaces", keys), "gone");
@@ -174,7 +174,7 @@ TEST_F(outage, nesting_stands)
 	struct hlock *child = test_open_opts((struct hlock_open_opts){
 		.label = "child", .flags = test_open_flags(), .parent = hlock_id(parent) });
 
-	TAKE(parent, "a", HLOCK_X);
+	TAKE(parent, "a", X);
 	BOUNCE();
 	EXPECT_ERROR(child, hlock_acquire(child, "a", HLOCK_X, HLOCK_FOREVER), -EDEADLK, "nested");
 }
@@ -184,14 +184,14 @@ TEST_F(outage, the_mark_of_a_death_stands_until_it_is_healed)
 	struct hlock *h = test_open("h");
 
 	test_holder_kill(test_holder_holding("dead", "db/a", HLOCK_X));
-	EXPECT_TRY(h, "db/a", HLOCK_S, HLOCK_OWNER_DIED);
+	EXPECT_RESULT(h, TRY(h, "db/a", S), HLOCK_OWNER_DIED);
 	DROP(h, "db/a");
 	BOUNCE();
-	EXPECT_TRY(h, "db/a", HLOCK_X, HLOCK_OWNER_DIED);
+	EXPECT_RESULT(h, TRY(h, "db/a", X), HLOCK_OWNER_DIED);
 	GO_DOWN();
 	DROP(h, "db/a");
 	COME_UP();
-	EXPECT_TRY(h, "db/a", HLOCK_X, 0);
+	TAKE(h, "db/a", X);
 	BOUNCE();
 	EXPECT_EQ(test_counter(NULL, "orphans"), 0);
 }
@@ -211,7 +211,7 @@ TEST_F(outage, clients_that_died_meanwhile_are_cleared)
 	test_holder_kill(waiter);
 	COME_UP();
 	EXPECT_RESULT(h, collect(h), HLOCK_OWNER_DIED);
-	EXPECT_TRY(h, "b", HLOCK_X, 0);
+	TAKE(h, "b", X);
 	EXPECT_STREQ(test_listing(space_file(self->daemon, "")),
 		     test_format("%1$lu.fifo %1$lu.slots orphans registry table", hlock_id(h)));
 }
@@ -220,11 +220,11 @@ TEST_F(outage, an_eviction_stands)
 {
 	struct hlock *evicted = test_open("evicted"), *h = test_open("h");
 
-	TAKE(evicted, "a", HLOCK_X);
+	TAKE(evicted, "a", X);
 	ASSERT_OK(h, hlock_evict(h, hlock_id(evicted)));
 	BOUNCE();
-	EXPECT_TRY(h, "a", HLOCK_X, HLOCK_OWNER_DIED);
-	EXPECT_TRY(evicted, "b", HLOCK_X, -ENOLCK);
+	EXPECT_RESULT(h, TRY(h, "a", X), HLOCK_OWNER_DIED);
+	EXPECT_RESULT(evicted, TRY(evicted, "b", X), -ENOLCK);
 }
 
 TEST_F(outage, the_fast_path_goes_on)
@@ -235,13 +235,13 @@ TEST_F(outage, the_fast_path_goes_on)
 	for (int i = 0; i < 100; i++) {
 		struct hlock *h = i % 2 ? a : b;
 
-		TAKE(h, "row", HLOCK_S);
-		TAKE(h, "row", HLOCK_X);
+		TAKE(h, "row", S);
+		TAKE(h, "row", X);
 		DROP(h, "row");
 	}
-	TAKE(a, "row", HLOCK_X);
+	TAKE(a, "row", X);
 	COME_UP();
-	EXPECT_TRY(b, "row", HLOCK_S, -EAGAIN);
+	REFUSED(b, "row", S);
 }
 
 TEST_F(outage, a_release_meanwhile_counts_and_a_wait_goes_on)
@@ -250,7 +250,7 @@ TEST_F(outage, a_release_meanwhile_counts_and_a_wait_goes_on)
 	struct hlock *second = test_open("second");
 	struct test_call *calls[2];
 
-	TAKE(holder, "db/a", HLOCK_X);
+	TAKE(holder, "db/a", X);
 	calls[0] = test_acquire_queued(first, "db/a", HLOCK_U);
 	GO_DOWN();
 	calls[1] = test_acquire_start(second, "db/a", HLOCK_X, HLOCK_FOREVER);
@@ -267,7 +267,7 @@ TEST_F(outage, many_releases_by_a_guest_that_then_idles_count)
 	struct hlock *guest = test_open_guest("guest");
 
 	for (int i = 0; i < 500; i++)
-		TAKE(guest, test_format("db/row%d", i), HLOCK_X);
+		TAKE(guest, test_format("db/row%d", i), X);
 	GO_DOWN();
 	for (int i = 0; i < 500; i++)
 		DROP(guest, test_format("db/row%d", i));
@@ -281,7 +281,7 @@ TEST_F(outage, a_timeout_stands)
 	s64 start = test_now();
 	int ret;
 
-	TAKE(holder, "a", HLOCK_X);
+	TAKE(holder, "a", X);
 	submit(waiter, "a", HLOCK_X, 100 * NSEC_PER_MSEC);
 	ASSERT_OK(waiter, hlock_ping(waiter));
 	BOUNCE();
@@ -297,7 +297,7 @@ TEST_F(outage, tokens_rise)
 	u64 last = 0, token, again;
 
 	for (int round = 0; round < 3; round++, last = token) {
-		TAKE(h, "a", HLOCK_X);
+		TAKE(h, "a", X);
 		ASSERT_OK(h, hlock_token(h, "a", &token));
 		EXPECT_GT(token, last);
 		BOUNCE();
@@ -320,5 +320,5 @@ TEST_F(outage, a_large_table_is_taken_up)
 	BOUNCE();
 	EXPECT_EQ(test_counter(NULL, "adopted_locks"), ARRAY_SIZE(requests) + 1);
 	for (size_t i = 0; i < ARRAY_SIZE(requests); i += 100)
-		EXPECT_TRY(h, requests[i].name, HLOCK_S, -EAGAIN);
+		REFUSED(h, requests[i].name, S);
 }

@@ -27,11 +27,18 @@ int collect(struct hlock *h)
 	return ret;
 }
 
+void need_x86_64(void)
+{
+#ifndef __x86_64__
+	SKIP("needs x86-64");
+#endif
+}
+
 void orphan(const char *name)
 {
 	struct hlock *h = test_open_member("orphan"), *other = test_open_member("evicter");
 
-	TAKE(h, name, HLOCK_X);
+	TAKE(h, name, X);
 	ASSERT_OK(other, hlock_evict(other, hlock_id(h)));
 	test_close(other);
 	test_close(h);

@@ -8,22 +8,20 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "selftests/harness/client.h"
 #include "selftests/harness/command.h"
 #include "selftests/harness/daemon.h"
 #include "selftests/harness/process.h"
 #include "selftests/harness/wire.h"
-
-#define TAKE(h, name, mode) ASSERT_OK(h, hlock_acquire(h, name, mode, HLOCK_NOWAIT))
-#define DROP(h, name)	    ASSERT_OK(h, hlock_release(h, name))
-#define EXPECT_TRY(h, name, mode, result) \
-	EXPECT_RESULT(h, hlock_acquire(h, name, mode, HLOCK_NOWAIT), result)
+#include "selftests/lib/support.h"
 
 /* A request that is not waited for. The second returns once it is queued. */
 void submit(struct hlock *h, const char *name, enum hlock_mode mode, s64 timeout);
 void submit_queued(struct hlock *h, const char *name, enum hlock_mode mode);
 /* Waits for its result. */
 int collect(struct hlock *h);
+
+/* Skips the test elsewhere: breakpoints and the trap flag belong to the processor. */
+void need_x86_64(void);
 
 /* Leaves the mark of an X holder that died. */
 void orphan(const char *name);
