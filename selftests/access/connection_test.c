@@ -60,7 +60,7 @@ static size_t stuff(struct wire *wire, const struct test_daemon *daemon)
 		before = sent;
 		while (send(wire->fd, request.bytes, request.length, MSG_DONTWAIT) > 0)
 			ASSERT_LT(sent++, 100000, "the daemon takes in whatever it is sent");
-		WAIT_UNTIL(is_asleep(daemon->pid));
+		WAIT_UNTIL(test_asleep(daemon->pid));
 	} while (sent > before);
 	return sent;
 }

@@ -8,7 +8,22 @@
 #include <string.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
+#include <sys/wait.h>
 #include <unistd.h>
+
+void test_freeze(pid_t pid)
+{
+	int status;
+
+	ASSERT_SYS(kill(pid, SIGSTOP));
+	ASSERT_SYS(waitpid(pid, &status, WUNTRACED));
+	ASSERT_TRUE(WIFSTOPPED(status), "process %d has ended, with status %#x", pid, status);
+}
+
+void test_thaw(pid_t pid)
+{
+	ASSERT_SYS(kill(pid, SIGCONT));
+}
 
 void test_kill(pid_t pid)
 {
@@ -16,13 +31,22 @@ void test_kill(pid_t pid)
 	ASSERT_EQ(test_wait(pid), 128 + SIGKILL);
 }
 
-long test_heap_kib(pid_t pid)
+static const char *status_field(pid_t pid, const char *key)
 {
-	static const char key[] = "\nRssAnon:";
 	const char *line = strstr(test_read_file(test_format("/proc/%d/status", pid), NULL), key);
 
-	ASSERT_NOT_NULL(line);
-	return strtol(line + strlen(key), NULL, 10);
+	ASSERT_NOT_NULL(line, "%s", key);
+	return line + strlen(key);
+}
+
+bool test_asleep(pid_t pid)
+{
+	return *status_field(pid, "\nState:\t") == 'S';
+}
+
+long test_heap_kib(pid_t pid)
+{
+	return strtol(status_field(pid, "\nRssAnon:"), NULL, 10);
 }
 
 static int visible(const struct dirent *entry)

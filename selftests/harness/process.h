@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* Killing a process, looking at it, and being another user. */
+/* Stopping a process, looking at it, and being another user. */
 #ifndef HLOCK_SELFTESTS_PROCESS_H
 #define HLOCK_SELFTESTS_PROCESS_H
 
@@ -8,9 +8,14 @@
 
 #include "selftests/harness/harness.h"
 
+/* Returns once the child has stopped. */
+void test_freeze(pid_t pid);
+void test_thaw(pid_t pid);
 /* SIGKILL, and waits for the child, which must not have ended before. */
 void test_kill(pid_t pid);
 
+/* Whether a process or thread sleeps in a system call. */
+bool test_asleep(pid_t pid);
 /* Its anonymous resident memory, in KiB, and its open descriptors. */
 long test_heap_kib(pid_t pid);
 int test_descriptors(pid_t pid);

@@ -111,13 +111,13 @@ TEST(timed_calls_end_within_the_margin_and_change_nothing)
 	prepare(&dead);
 	prepare(&stopped);
 	test_daemon_kill(dead.daemon);
-	freeze(stopped.daemon->pid);
+	test_freeze(stopped.daemon->pid);
 	start_calls(&dead);
 	start_calls(&stopped);
 	finish_calls(&dead);
 	finish_calls(&stopped);
 	test_daemon_restart(dead.daemon);
-	ASSERT_SYS(kill(stopped.daemon->pid, SIGCONT));
+	test_thaw(stopped.daemon->pid);
 	check_nothing_changed(&dead);
 	check_nothing_changed(&stopped);
 }
@@ -135,7 +135,7 @@ TEST(a_large_request_has_one_margin)
 	TAKE(holder, "many", X);
 	ASSERT_RESULT(h, hlock_submit(h, requests, ARRAY_SIZE(requests), MARGIN_NS / 2),
 		      -EINPROGRESS);
-	freeze(daemon->pid);
+	test_freeze(daemon->pid);
 	start = test_now();
 	EXPECT_LT(collect(h), 0);
 	EXPECT_LT(test_now() - start, MARGIN_NS / 2 + MARGIN_NS + SLACK_NS);
@@ -163,9 +163,9 @@ TEST(a_stop_does_not_interrupt_a_wait)
 	for (int stops = 0; stops < 20; stops++) {
 		int before = *calls;
 
-		WAIT_UNTIL(*calls > before && is_asleep(pid));
-		freeze(pid);
-		ASSERT_SYS(kill(pid, SIGCONT));
+		WAIT_UNTIL(*calls > before && test_asleep(pid));
+		test_freeze(pid);
+		test_thaw(pid);
 	}
 	test_kill(pid);
 }

@@ -41,7 +41,7 @@ TEST_F(outage, idle_stopped_and_guest_holders_keep_their_locks)
 	TAKE(guest, "db/guest", SIX);
 	ASSERT_OK(idle, hlock_acquire_where(idle, "t", "id < 5", HLOCK_X, HLOCK_NOWAIT));
 	ASSERT_OK(guest, hlock_acquire_where(guest, "t", "id > 9", HLOCK_X, HLOCK_NOWAIT));
-	freeze(frozen->pid);
+	test_freeze(frozen->pid);
 	before = test_locks(NULL);
 	for (int round = 0; round < 2; round++) {
 		BOUNCE();
