@@ -55,7 +55,8 @@ void space_read_news(struct space *space)
 		for (; groups; groups &= groups - 1) {
 			u32 group = i * 64 + __builtin_ctzll(groups);
 
-			read_journals(space, group * 64, exchange(&table->news[group], 0));
+			if (load_ordered(&table->news[group]))
+				read_journals(space, group * 64, exchange(&table->news[group], 0));
 		}
 	}
 }
