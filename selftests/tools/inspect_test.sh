@@ -26,19 +26,28 @@ commands() {
 	hlock --help | sed -n '/^Commands/,/^$/s/^  \([a-z]*\) .*/\1/p'
 }
 
+press_tab() {
+	COMP_WORDS=(hlock "$@")
+	COMP_CWORD=$#
+	_hlock
+}
+
 test_every_command_has_a_manual_and_completion() {
 	local command
 
 	# shellcheck source=packaging/completions/hlock
 	. "$HLOCK_SOURCE/packaging/completions/hlock"
-	COMP_WORDS=(hlock --dir run "") COMP_CWORD=3 _hlock
+	press_tab --dir run ""
 	assert_eq "$(printf '%s\n' "${COMPREPLY[@]}" | sort)" "$(commands | sort)"
 	for command in $(commands); do
 		grep -q "^\*$command\*" "$HLOCK_SOURCE/docs/man/hlock.1.scd" || fail "no $command in hlock(1)"
 	done
-	COMP_WORDS=(hlock space create s --deadlock w) COMP_CWORD=5 _hlock
+	for command in run status ls why deadlocks space cancel evict; do
+		assert_contains "$(hlock $command --help)" "Usage: hlock $command"
+	done
+	press_tab space create s --deadlock w
 	assert_eq "${COMPREPLY[*]}" "wait-die wound-wait"
-	COMP_WORDS=(hlock run --no-) COMP_CWORD=2 _hlock
+	press_tab run --no-
 	assert_eq "${COMPREPLY[*]}" --no-fork
 	refused 64 'unknown command "dance"' dance
 	refused 64 "needs a name" why

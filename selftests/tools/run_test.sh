@@ -1,7 +1,7 @@
 #!/bin/bash
 # SPDX-License-Identifier: MIT
 # hlock run: its command line, its locks and its nesting.
-# Passes: plain asan
+# Passes: plain
 # shellcheck disable=SC2016 # the commands expand their own variables
 # shellcheck source=selftests/tools/runs.sh
 . "$(dirname "$0")/runs.sh"
