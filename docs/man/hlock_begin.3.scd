@@ -32,9 +32,13 @@ struct hlock_txn_opts {
         enum hlock_protocol protocol;
         enum hlock_isolation isolation;
         int32_t priority;   /* the lowest on a cycle is the victim */
-        uint32_t flags;     /* HLOCK_TXN_READ_ONLY */
+        uint32_t flags;     /* HLOCK_TXN_* */
 };
 ```
+
+With *HLOCK_TXN_READ_ONLY*, asking for a write lock is *-EROFS*. With
+*HLOCK_TXN_FIRST_COMMITTER_WINS*, at the last two isolation levels below, writes
+of values take no lock until the commit.
 
 *hlock_commit*() and *hlock_abort*() end it and release its locks, leaves first.
 A lock held before it began goes back to its earlier mode.
@@ -86,6 +90,16 @@ IS and S are read locks; the other modes are write locks.
 	Requests for read locks succeed without taking any. The transaction is
 	read-only.
 
+*HLOCK_READ_COMMITTED_SNAPSHOT*
+	Each read of values sees the latest commit, and takes no lock.
+
+*HLOCK_SNAPSHOT*
+	Reads of values see the state at *hlock_begin*(), and take no lock. Of two
+	concurrent writers of a name, one gets *-ESTALE*.
+
+*HLOCK_SERIALIZABLE_SNAPSHOT*
+	The same, and *-ESTALE* also prevents write skew.
+
 # RETURN VALUE
 
 0 or a negative errno. *hlock_transact*() returns what _body_ last returned, or
@@ -98,6 +112,20 @@ the error of beginning or committing.
 	The transaction was a victim, died or was wounded. It keeps its locks, and
 	answers so until it is aborted or restarted.
 
+*-ESTALE*
+	A snapshot transaction lost a conflict, and answers so until it is aborted
+	or restarted.
+
+*-ENOSPC*, *-EIO*
+	The values could not be stored. The transaction is still open.
+
+*-EHOSTDOWN*
+	From a commit of values, this leaves the outcome unknown and the locks
+	held. Another commit, or an abort, finds it out.
+
+*-EALREADY*
+	From such an abort: the transaction had committed, and is now over.
+
 *-EINVAL*
 	A bad option.
 
@@ -105,4 +133,5 @@ the error of beginning or committing.
 
 # SEE ALSO
 
-*hlock_acquire*(3), *hlock_acquire_where*(3), *hlockd.conf*(5), *hlock*(7)
+*hlock_acquire*(3), *hlock_acquire_where*(3), *hlock_put*(3), *hlockd.conf*(5),
+*hlock*(7)

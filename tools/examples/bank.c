@@ -26,7 +26,7 @@
 static const char usage[] =
 	"usage: bank [--workers N] [--transfers N] [--protocol NAME] [--release-early]\n"
 	"  --workers N      processes that move money (4)\n"
-	"  --transfers N    for each of them (2000)\n"
+	"  --transfers N    for each of them (5000)\n"
 	"  --protocol NAME  rigorous (the default), strict, basic or conservative\n"
 	"  --release-early  a deliberate bug: unlock between reading and writing";
 
@@ -37,7 +37,7 @@ static const char *const accounts[ACCOUNTS] = {
 };
 
 static struct hlock_txn_opts rules = { .sz = sizeof(rules) };
-static long workers = 4, transfers = 2000, audits, bad_audits;
+static long workers = 4, transfers = 5000, audits, bad_audits;
 static bool release_early;
 
 static struct bank {
@@ -71,6 +71,16 @@ static void transact(struct hlock *h, int (*body)(struct hlock *h, void *data), 
 {
 	if (hlock_transact(h, &rules, body, data) < 0)
 		errx(EX_SOFTWARE, "%s", hlock_last_error(h));
+}
+
+static void print_clauses(const char *text)
+{
+	char lines[1024];
+
+	snprintf(lines, sizeof(lines), "%s", text);
+	for (char *end = lines; (end = strstr(end, "; "));)
+		end[1] = '\n';
+	printf("\n%s\n\n", lines);
 }
 
 static void meet_the_ring(const struct transfer *t)
@@ -110,7 +120,7 @@ static int pay(struct hlock *h, void *data)
 	if (t->paid)
 		return 0;
 	if (t->tries++ == 1 && t->staged)
-		printf("  %s\n", hlock_last_error(h));
+		print_clauses(hlock_last_error(h));
 	if (release_early)
 		ret = lock_at_once(h, t, HLOCK_S);
 	else if (rules.protocol == HLOCK_2PL_CONSERVATIVE)
