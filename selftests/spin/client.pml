@@ -1,0 +1,262 @@
+/* SPDX-License-Identifier: MIT */
+/* A member: lib/fast.h and lib/member.c. A loop around one swap is a single step here. */
+
+inline rely_on(m)
+{
+	d_step {
+		believed[s] = m;
+		exclusive = true;
+		for (i : 0 .. SLOTS - 1) {
+			exclusive = exclusive &&
+				!(client_of(i) != me && key[i] == key[s] && conflict(believed[i], m))
+		}
+		assert(exclusive)
+	}
+}
+
+inline enter_word()
+{
+	d_step {
+		seat = me;
+		mode = want;
+		c_code {
+			u64 next;
+
+			ok = word_enter(now.word, seat, mode, 0, &next);
+			now.word = ok ? next : now.word;
+			epoch = word_epoch(now.word);
+		};
+		was = (ok -> with_stamp(want, epoch) : 0)
+	}
+}
+
+inline fast_enter()
+{
+	if
+	:: mutant("word_before_slot") ->
+		enter_word();
+		preempt(me);
+		slot[s] = with_request(0, want, TRYING)
+	:: else ->
+		slot[s] = with_request(0, want, TRYING);
+		preempt(me);
+		enter_word()
+	fi;
+	preempt(me);
+	if
+	:: !was -> slot[s] = 0
+	:: was && slot[s] -> slot[s] = was; rely_on(want)
+	:: else -> preempt(me); word_give_back(me, stamp_of(was))
+	fi
+}
+
+inline fast_convert()
+{
+	was = slot[s];
+	ok = false;
+	if
+	:: !adopted(was) ->
+		preempt(me);
+		d_step {
+			epoch = stamp_of(was);
+			mode = want;
+			c_code {
+				u64 next;
+
+				ok = word_convert(now.word, epoch, mode, &next);
+				now.word = ok ? next : now.word;
+			}
+		}
+	:: else
+	fi;
+	if
+	:: ok ->
+		preempt(me);
+		if
+		:: slot[s] == was || mutant("convert_without_swap") ->
+			slot[s] = with_mode(slot[s], want);
+			rely_on(want)
+		:: else
+		fi
+	:: else
+	fi
+}
+
+inline tell_daemon()
+{
+	preempt(me);
+	journal = journal | bit_of(s);
+	preempt(me);
+	if
+	:: !(news & bit_of(me)) ->
+		news = news | bit_of(me);
+		preempt(me);
+		rung = rung | bit_of(me)
+	:: else
+	fi
+}
+
+#define has_baton(c, x)	 (phase_of(x) == ARMED && baton[c] == stamp_of(x))
+#define has_answer(c, x) (phase_of(x) == GRANTED || phase_of(x) == REFUSED || has_baton(c, x))
+
+inline stop_waiting()
+{
+	resting = resting & ~bit_of(me);
+	trying = trying & ~bit_of(me);
+	released_before[me] = 0;
+	wanted[me] = 0
+}
+
+/* The baton is read before the swap, and may be gone by then; the ticket in the slot decides. */
+inline conclude()
+{
+	do
+	:: preempt(me);
+		if
+		:: phase_of(slot[s]) == GRANTED || phase_of(slot[s]) == REFUSED ->
+			slot[s] = at_rest(slot[s]);
+			break
+		:: has_baton(me, slot[s]) ->
+			was = slot[s];
+			resting = resting & ~bit_of(me);
+			preempt(me);
+			if
+			:: slot[s] == was ->
+				slot[s] = with_request(with_stamp(with_mode(was, want), 0), 0, IDLE);
+				break
+			:: else -> was = 0; resting = resting | bit_of(me)
+			fi
+		:: may_withdraw && phase_of(slot[s]) < GRANTED ->
+			was = slot[s];
+			slot[s] = (adopted(was) -> with_stamp(was, 0) : was);
+			slot[s] = at_rest(slot[s]);
+			stop_waiting();
+			if
+			:: adopted(was) && !mutant("silent_withdrawal") -> was = 0; tell_daemon()
+			:: else
+			fi;
+			break
+		:: else
+		fi
+	od;
+	stop_waiting();
+	rely_on(mode_of(slot[s]))
+}
+
+inline ask()
+{
+	if
+	:: may_try -> trying = trying | bit_of(me); released_before[me] = released
+	:: true
+	fi;
+	asking[me] = s;
+	slot[s] = with_request(slot[s], want, ASKED);
+	preempt(me);
+	rung = rung | bit_of(me);
+	wanted[me] = want;
+	resting = resting | bit_of(me);
+	conclude()
+}
+
+/* Patience is any number of further tries. */
+inline raise()
+{
+	do
+	:: if
+		:: believed[s] -> fast_convert()
+		:: else -> fast_enter()
+		fi;
+		was = 0;
+		if
+		:: believed[s] == want -> break
+		:: else -> preempt(me)
+		fi;
+		if
+		:: ask(); break
+		:: true
+		fi
+	od
+}
+
+inline weaken_word()
+{
+	d_step {
+		epoch = stamp_of(was);
+		mode = want;
+		c_code {
+			if (word_kind(now.word) == WORD_OWNED && word_epoch(now.word) == epoch &&
+			    (word_count(now.word) == 1 || is_mutant("weaken_for_all_slots")))
+				now.word = word_with_mode(now.word, mode);
+		}
+	}
+}
+
+inline lower()
+{
+	believed[s] = want;
+	was = slot[s];
+	slot[s] = (want -> with_mode(was, want) : 0);
+	if
+	:: adopted(was) ->
+		if
+		:: !want && stamp_of(was) -> preempt(me); baton[successor[s]] = stamp_of(was)
+		:: else
+		fi;
+		was = 0;
+		tell_daemon();
+		released = released | (may_try && !want -> holds & bit_of(s) : 0)
+	:: !adopted(was) && want -> preempt(me); weaken_word()
+	:: !adopted(was) && !want -> preempt(me); word_give_back(me, stamp_of(was))
+	fi
+}
+
+proctype client(byte me)
+{
+	byte s = 2 * me, want, moves = moves_of[me];
+	short was;
+
+	atomic {
+		do
+		:: key[s] = (believed[s] -> key[s] : 0);
+			s = 2 * me;
+			want = 0;
+			was = 0;
+			resting = resting | bit_of(me);
+			preempt(me);
+			resting = resting & ~bit_of(me);
+			if
+			:: slots_each == 2 && (believed[s] || believed[s + 1]) -> s++
+			:: true
+			fi;
+			if
+			:: believed[s] -> want = 0
+			:: moves -> moves--; select(want : 1 .. 6)
+			:: else
+			fi;
+			if
+			:: !believed[s] && names == 2 -> key[s] = 1
+			:: true
+			fi;
+			if
+			:: want && !(modes_of[me] & bit_of(want)) || want == believed[s] ||
+			   believed[s ^ 1] && key[s ^ 1] == key[s] ->
+				moves = moves + (want != 0)
+			:: else ->
+				if
+				:: join(believed[s], want) == believed[s] -> lower()
+				:: else -> want = join(believed[s], want); raise()
+				fi
+			fi
+		od;
+killed:
+		believed[2 * me] = 0;
+		believed[2 * me + 1] = 0;
+		wanted[me] = 0;
+		resting = resting | bit_of(me);
+		dead = dead | bit_of(me);
+		s = 0;
+		want = 0;
+		was = 0;
+		moves = 0
+	}
+}

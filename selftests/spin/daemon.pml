@@ -1,0 +1,424 @@
+/* SPDX-License-Identifier: MIT */
+/* The daemon, under the names of its functions in daemon/. */
+byte buried; /* in the registry, so it outlasts a crash */
+byte ticket; /* a new daemon draws a random one; here it goes on counting */
+
+/* What a function keeps across a preemption. Each is put back to 0 after use. */
+byte served, request, to_claim, claiming, to_sync, syncing, to_requeue;
+short seen, accepted;
+
+#define yield() preempt(DAEMON)
+
+/* Moves the lowest bit of @set to @first, as a number. */
+#define take_first(set, first) c_code { now.first = __builtin_ctz(now.set); now.set &= now.set - 1; }
+
+inline grant_waiters()
+{
+	do
+	:: c_expr { (first_grantable)() != NONE } -> yield(); c_code { grant(first_grantable()); }
+	:: else -> break
+	od;
+	skip
+}
+
+inline refuse_request()
+{
+	yield();
+	c_code { dequeue(client_of(now.request)); };
+	if
+	:: queued(slot[request]) ->
+		slot[request] = with_request(with_stamp(slot[request], 0), 0, REFUSED) &
+			(mode_of(slot[request]) -> ~0 : ~ADOPTED)
+	:: else
+	fi;
+	grant_waiters()
+}
+
+/* slot_sync() on each slot of @to_sync. */
+inline sync_slots()
+{
+	do
+	:: to_sync = to_sync & holds;
+		if
+		:: !to_sync -> break
+		:: else
+		fi;
+		yield();
+		take_first(to_sync, syncing);
+		seen = slot[syncing];
+		if
+		:: taker == syncing && !queued(seen) ->
+			yield();
+			c_code {
+				int from = now.giver;
+
+				now.giver = now.taker = NONE;
+				follow_slot(from, now.slot[from]);
+			};
+			grant_waiters()
+		:: else
+		fi;
+		c_code {
+			if (slot_waits(now.syncing) && !queued(now.seen))
+				dequeue(client_of(now.syncing));
+			follow_slot(now.syncing, now.seen);
+		};
+		seen = 0;
+		syncing = 0;
+		grant_waiters()
+	od;
+	skip
+}
+
+/* space_read_news(), and read_journal() of the clients in @also. */
+inline read_news(also)
+{
+	yield();
+	j = news | also;
+	to_sync = journal & (3 * (j & 1) | 6 * (j & 2) | 12 * (j & 4));
+	journal = journal & ~to_sync;
+	news = 0;
+	sync_slots()
+}
+
+inline word_seize()
+{
+	read_word();
+	assert(epoch < STAMP_MAX);
+	c_code { now.word = (u64)(epoch + 1) << WORD_EPOCH_SHIFT | WORD_MANAGED; };
+	managed = true
+}
+
+/* slot_claim() on each slot of @to_claim. The core has no hold yet, as the word was not managed. */
+inline claim_slots()
+{
+	to_claim = to_claim & in_use;
+	do
+	:: !to_claim -> break
+	:: else ->
+		take_first(to_claim, claiming);
+		yield();
+		if
+		:: phase_of(slot[claiming]) == TRYING ->
+			slot[claiming] = (mutant("trying_not_refused") -> slot[claiming] : 0)
+		:: mode_of(slot[claiming]) || queued(slot[claiming]) ->
+			to_requeue = to_requeue | (queued(slot[claiming]) -> bit_of(claiming) : 0);
+			if
+			:: phase_of(slot[claiming]) == ARMED && !mutant("recovery_leaves_armed") ->
+				slot[claiming] = with_request(slot[claiming], want_of(slot[claiming]), QUEUED)
+			:: else
+			fi;
+			seen = (phase_of(slot[claiming]) == ARMED -> slot[claiming] : with_stamp(slot[claiming], 0));
+			seen = seen | ADOPTED;
+			slot[claiming] = seen;
+			yield();
+			if
+			:: adopted(slot[claiming]) -> hold_new(claiming, mode_of(seen))
+			:: else
+			fi;
+			seen = 0
+		:: else
+		fi;
+		claiming = 0
+	od;
+	skip
+}
+
+inline word_take_over()
+{
+	if
+	:: !managed ->
+		yield();
+		word_seize();
+		to_claim = (kind == FREE -> 0 : (kind == OWNED -> slots_of(seat) : 63));
+		claim_slots()
+	:: else
+	fi
+}
+
+/* Calls off, or else completes, the hand-off if there is one and @applies. */
+inline handoff_settle(applies)
+{
+	if
+	:: taker != NONE && (applies) && !mutant("handoff_not_disarmed") ->
+		yield();
+		if
+		:: phase_of(slot[taker]) == ARMED ->
+			slot[taker] = with_stamp(with_request(slot[taker], want_of(slot[taker]), QUEUED), 0)
+		:: else -> to_sync = bit_of(taker); sync_slots()
+		fi;
+		forget_handoff()
+	:: else
+	fi
+}
+
+inline handoff_arm()
+{
+	if
+	:: waiters > 1 && held_key[queue[1]] != held_key[queue[0]] -> j = 1
+	:: j = 0
+	fi;
+	c_code {
+		int blockers = blockers_of(j), first = __builtin_ctz(blockers);
+
+		if (blockers == bit_of(first) && first < SLOTS && place_of(client_of(first)) == NONE) {
+			now.taker = now.queue[j];
+			now.giver = first;
+		}
+	};
+	if
+	:: taker != NONE ->
+		yield();
+		if
+		:: phase_of(slot[taker]) == QUEUED ->
+			ticket++;
+			assert(ticket < STAMP_MAX);
+			slot[taker] = with_stamp(with_request(slot[taker], want_of(slot[taker]), ARMED), ticket);
+			successor[giver] = client_of(taker);
+			yield();
+			if
+			:: adopted(slot[giver]) &&
+			   (phase_of(slot[giver]) == IDLE || phase_of(slot[giver]) == GRANTED) ->
+				slot[giver] = with_stamp(slot[giver], ticket)
+			:: else
+			fi
+		:: else -> forget_handoff()
+		fi
+	:: else
+	fi
+}
+
+inline publish_summary()
+{
+	yield();
+	c_code { summarize(&now.word); }
+}
+
+inline give_back()
+{
+	if
+	:: !mutant("slots_before_word") -> publish_summary()
+	:: else
+	fi;
+	to_claim = holds;
+	do
+	:: !to_claim -> break
+	:: else ->
+		take_first(to_claim, claiming);
+		yield();
+		read_word();
+		if
+		:: adopted(slot[claiming]) && mode_of(slot[claiming]) ->
+			slot[claiming] = with_stamp(slot[claiming], epoch) & ~ADOPTED
+		:: else ->
+			if
+			:: !mutant("released_slot_stays_counted") ->
+				yield();
+				read_word();
+				word_give_back(client_of(claiming), epoch)
+			:: else
+			fi
+		fi
+	od;
+	claiming = 0;
+	if
+	:: mutant("slots_before_word") -> publish_summary()
+	:: else
+	fi;
+	c_code { wipe_core(); }
+}
+
+inline space_settle()
+{
+	c_code {
+		u64 summary;
+
+		for (int s = 0; s < SLOTS; s++)
+			if (!now.held[s] && !slot_waits(s))
+				hold_free(s);
+		ok = summarize(&summary);
+	};
+	if
+	:: managed && !waiters && ok -> give_back()
+	:: waiters && may_hand_off && taker == NONE -> handoff_arm()
+	:: else
+	fi
+}
+
+inline submit_request(m)
+{
+	mode = m;
+	c_code {
+		int c = client_of(now.request), blockers = blockers_of(enqueue(now.request, mode));
+		int only_trying = now.trying & bit_of(c);
+
+		release_counts = !only_trying || !blockers || blockers & ~now.released_before[c] ?
+			1 : 0;
+		ok = !blockers || !(only_trying || may_be_deadlocked());
+	};
+	assert(release_counts);
+	if
+	:: ok -> grant_waiters()
+	:: else -> refuse_request()
+	fi
+}
+
+inline serve_request()
+{
+	word_take_over();
+	handoff_settle(true);
+	to_sync = bit_of(request);
+	sync_slots();
+	yield();
+	if
+	:: phase_of(slot[request]) == ASKED && (!mode_of(slot[request]) || adopted(slot[request])) ->
+		accepted = with_request(with_stamp(slot[request], 0), want_of(slot[request]), QUEUED);
+		accepted = accepted | ADOPTED;
+		slot[request] = accepted;
+		if
+		:: !mutant("news_not_read_again") -> read_news(0)
+		:: else
+		fi;
+		yield()
+	:: else
+	fi;
+	if
+	:: accepted && slot[request] == accepted ->
+		c_code { dequeue(now.served); };
+		if
+		:: !(holds & bit_of(request)) -> hold_new(request, mode_of(accepted))
+		:: else
+		fi;
+		grant_waiters();
+		submit_request(want_of(accepted))
+	:: else
+	fi;
+	accepted = 0
+}
+
+inline member_serve()
+{
+	rung = rung & ~bit_of(served);
+	read_news(bit_of(served));
+	yield();
+	if
+	:: phase_of(slot[asking[served]]) == ASKED -> request = asking[served]; serve_request()
+	:: else
+	fi;
+	request = 0
+}
+
+inline client_bury()
+{
+	handoff_settle(client_of(taker) == served || client_of(giver) == served);
+	to_claim = slots_of(served) & in_use;
+	do
+	:: !to_claim -> break
+	:: else ->
+		yield();
+		take_first(to_claim, claiming);
+		seen = slot[claiming];
+		slot[claiming] = 0;
+		claiming = 0;
+		if
+		:: mode_of(seen) && !adopted(seen) -> yield(); word_give_back(served, stamp_of(seen))
+		:: else
+		fi;
+		seen = 0
+	od;
+	c_code { hold_free(2 * now.served); hold_free(2 * now.served + 1); };
+	grant_waiters();
+	buried = buried | bit_of(served);
+	rung = rung & ~bit_of(served)
+}
+
+inline time_out()
+{
+	read_news(0);
+	if
+	:: waiters ->
+		request = queue[waiters - 1];
+		handoff_settle(taker == request);
+		if
+		:: c_expr { (slot_waits)(now.request) } -> refuse_request()
+		:: else
+		fi;
+		request = 0
+	:: else
+	fi
+}
+
+inline choose_client(set)
+{
+	if
+	:: (set) & 1 -> served = 0
+	:: (set) & 2 -> served = 1
+	:: (set) & 4 -> served = 2
+	fi
+}
+
+/* Only a daemon marks a slot adopted or a word managed, so one look at all of them will do. */
+inline recover()
+{
+	yield();
+	d_step {
+		read_word();
+		ok = kind == MANAGED && !mutant("recovery_skips_words");
+		for (i : 0 .. SLOTS - 1) {
+			ok = ok || adopted(slot[i])
+		}
+	};
+	if
+	:: ok -> yield(); word_seize(); to_claim = 63; claim_slots()
+	:: else
+	fi;
+	if
+	:: dead & ~buried -> choose_client(dead & ~buried); client_bury(); served = 0
+	:: else
+	fi;
+	read_news(0);
+	to_requeue = (mutant("recovery_forgets_waiters") -> 0 : to_requeue);
+	do
+	:: !to_requeue -> break
+	:: else ->
+		take_first(to_requeue, request);
+		yield();
+		if
+		:: queued(slot[request]) && holds & bit_of(request) ->
+			submit_request(want_of(slot[request]))
+		:: else
+		fi
+	od;
+	request = 0;
+	rung = bit_of(clients) - 1
+}
+
+proctype daemon()
+{
+	atomic {
+		do
+		:: daemon_idle = true;
+			yield();
+			daemon_idle = false;
+			if
+			:: rung & ~dead -> choose_client(rung & ~dead); member_serve()
+			:: dead & ~buried -> choose_client(dead & ~buried); client_bury()
+			:: may_time_out && waiters -> time_out()
+			:: else
+			fi;
+settle:
+			served = 0;
+			space_settle()
+		od;
+killed:
+		daemon_idle = false;
+		d_step {
+			c_code { wipe_core(); };
+			served = 0; request = 0; to_claim = 0; claiming = 0; to_sync = 0; syncing = 0;
+			to_requeue = 0; seen = 0; accepted = 0;
+			ticket = (mutant("tickets_start_over") -> 0 : ticket)
+		};
+		recover();
+		goto settle
+	}
+}

@@ -1,0 +1,24 @@
+#!/bin/bash
+# SPDX-License-Identifier: MIT
+# Each leaves out one thing that the protocol does, and must break the property that it names.
+# shellcheck source=verify.sh
+. "$(dirname "$0")/verify.sh"
+
+test_trying_not_refused() { breaks trying_not_refused exclusive protocol 11 X; }
+test_word_before_slot() { breaks word_before_slot exclusive protocol 11 X; }
+test_convert_without_swap() { breaks convert_without_swap exclusive protocol 21 S,X; }
+test_no_epoch_check() { breaks no_epoch_check exclusive protocol 21 S,X; }
+test_weaken_for_all_slots() { breaks weaken_for_all_slots exclusive protocol 31 S,X/S two_slots; }
+test_slots_before_word() { breaks slots_before_word nothing_left protocol 11 X; }
+test_release_stays_counted() { breaks released_slot_stays_counted nothing_left protocol 11 X; }
+test_silent_withdrawal() { breaks silent_withdrawal nothing_left protocol 111 S,X withdrawal; }
+test_news_not_read_again() { breaks news_not_read_again release_counts protocol 12 X try; }
+test_not_disarmed() { breaks handoff_not_disarmed exclusive protocol 211 IS,IX/IX/S handoff; }
+test_tickets_start_over() { breaks tickets_start_over exclusive protocol 22 X handoff,crash; }
+test_recovery_leaves_armed() { breaks recovery_leaves_armed exclusive protocol 111 X handoff,crash; }
+test_recovery_skips_words() { breaks recovery_skips_words nothing_left protocol 11 X crash; }
+test_recovery_forgets_waiters() { breaks recovery_forgets_waiters nobody_stuck protocol 11 X crash; }
+test_no_client_barrier() { breaks no_client_barrier exclusive barriers; }
+test_no_daemon_barrier() { breaks no_daemon_barrier exclusive barriers; }
+
+ktap_main "$@"

@@ -1,0 +1,19 @@
+#!/bin/bash
+# SPDX-License-Identifier: MIT
+# The configurations that are small enough for every run. large.sh has the others.
+# shellcheck source=verify.sh
+. "$(dirname "$0")/verify.sh"
+
+test_readers_and_writers() { holds protocol 111 S,X; }
+test_intentions() { holds protocol 111 IS,IX/IX,S/S,IS; }
+test_conversion_and_downgrade() { holds protocol 22 S,X; }
+test_colliding_names() { holds protocol 21 S,X two_slots,handoff; }
+test_handoff_along_a_queue() { holds protocol 111 X handoff; }
+test_withdrawal_and_timeout() { holds protocol 21 S,X handoff,withdrawal,timeout; }
+test_death_and_try() { holds protocol 21 S,X handoff,death,try; }
+test_crash_with_death() { holds protocol 11 S,X handoff,withdrawal,crash,death; }
+test_crash_with_colliding_names() { holds protocol 11 IX,X/S,X two_names,crash; }
+test_crash_during_recovery() { holds protocol 11 X handoff,two_crashes; }
+test_barriers() { holds barriers; }
+
+ktap_main "$@"
