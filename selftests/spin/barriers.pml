@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Publishing a slot against taking its word over, on a machine with store buffers.
+ * Publishing or emptying a slot against taking its word over, on a machine with store buffers.
  *
  * The word is OPEN to the client's mode, so the client only reads it: no swap stands in for the
  * barrier. Stores reach memory at any later time and in any order. A release store waits for those
@@ -17,14 +17,14 @@
 #define CLIENT 0
 #define DAEMON 1
 
-mtype = { OPEN, MANAGED, EMPTY, TRYING, HELD, ADOPTED, STALE, FRESH };
+mtype = { OPEN, MANAGED, EMPTY, HELD, ADOPTED, STALE, FRESH };
 
 typedef buffer { mtype cell[CELLS] }; /* 0 where nothing is pending */
 
 mtype memory[CELLS] = { OPEN, EMPTY, STALE, STALE };
 buffer pending[2];
-bool client_holds, client_done, daemon_knows, daemon_done;
-hidden byte exclusive, key_intact;
+bool client_holds, client_tells, client_done, daemon_knows, daemon_done;
+hidden byte exclusive, nothing_left, key_intact;
 
 #define drained(who) \
 	(!pending[who].cell[WORD] && !pending[who].cell[SLOT] && \
@@ -51,22 +51,29 @@ end:	do
 	od
 }
 
-/* fast_enter() */
+/* enter_any(); then perhaps empty_slot() and leave_word(). */
 active proctype client()
 {
 	store(CLIENT, KEY, FRESH);
 	store(CLIENT, INDEX, FRESH);
 	drained(CLIENT);
-	store(CLIENT, SLOT, TRYING);
+	store(CLIENT, SLOT, HELD);
 	drained(CLIENT) || mutant("no_client_barrier");
+	client_holds = load(CLIENT, WORD) == OPEN;
 	if
-	:: load(CLIENT, WORD) == OPEN ->
+	:: client_holds
+	:: client_holds ->
+		client_holds = false;
+		client_tells = load(CLIENT, SLOT) == ADOPTED;
+		store(CLIENT, SLOT, EMPTY);
+		drained(CLIENT) || mutant("no_release_barrier");
+		client_tells = client_tells || load(CLIENT, WORD) != OPEN
+	:: else ->
 		d_step {
 			!pending[CLIENT].cell[SLOT];
-			client_holds = memory[SLOT] == TRYING;
-			memory[SLOT] = (client_holds -> HELD : memory[SLOT])
+			client_tells = memory[SLOT] == ADOPTED;
+			memory[SLOT] = EMPTY
 		}
-	:: else -> store(CLIENT, SLOT, EMPTY)
 	fi;
 	client_done = true
 }
@@ -80,7 +87,7 @@ active proctype daemon()
 	:: load(DAEMON, INDEX) == FRESH ->
 		d_step {
 			daemon_knows = memory[SLOT] == HELD;
-			memory[SLOT] = (daemon_knows -> ADOPTED : EMPTY)
+			memory[SLOT] = (daemon_knows -> ADOPTED : memory[SLOT])
 		};
 		d_step {
 			key_intact = !daemon_knows || load(DAEMON, KEY) == FRESH;
@@ -97,6 +104,8 @@ active proctype judge()
 	d_step {
 		client_done && daemon_done;
 		exclusive = !client_holds || daemon_knows;
-		assert(exclusive)
+		nothing_left = !daemon_knows || client_holds || client_tells;
+		assert(exclusive);
+		assert(nothing_left)
 	}
 }

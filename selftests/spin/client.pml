@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* A member: lib/fast.h and lib/member.c. A loop around one swap is a single step here. */
+/* A member: lib/fast.[ch] and lib/member.c. A loop around one swap is a single step here. */
 
 inline rely_on(m)
 {
@@ -14,39 +14,84 @@ inline rely_on(m)
 	}
 }
 
-inline enter_word()
+inline tell_daemon()
 {
-	d_step {
-		seat = me;
-		mode = want;
-		c_code {
-			u64 next;
+	preempt(me);
+	journal = journal | bit_of(s);
+	preempt(me);
+	if
+	:: !(news & bit_of(me)) ->
+		news = news | bit_of(me);
+		preempt(me);
+		rung = rung | bit_of(me)
+	:: else
+	fi
+}
 
-			ok = word_enter(now.word, seat, mode, 0, &next);
-			now.word = ok ? next : now.word;
-			epoch = word_epoch(now.word);
-		};
-		was = (ok -> with_stamp(want, epoch) : 0)
+/* The slot has gone from @was to @m by a swap. */
+inline after_lowering(m)
+{
+	if
+	:: adopted(was) ->
+		if
+		:: !m && stamp_of(was) -> preempt(me); baton[successor[s]] = stamp_of(was)
+		:: else
+		fi;
+		was = 0;
+		tell_daemon()
+	:: else -> preempt(me); word_give_back(me, stamp_of(was))
+	fi
+}
+
+/* Sets @ok if the word admits the slot, in the epoch of @was; with @commit, the slot enters. */
+inline enter_word(commit)
+{
+	seat = me;
+	mode = want;
+	epoch = stamp_of(was);
+	j = commit;
+	c_code {
+		u64 next;
+
+		ok = word_enter(now.word, seat, mode, 0, &next) &&
+		     (word_epoch(now.word) == epoch || is_mutant("enter_any_epoch"));
+		now.word = ok && j ? next : now.word;
 	}
+}
+
+inline retract()
+{
+	j = stamp_of(was);
+	was = slot[s];
+	slot[s] = 0;
+	if
+	:: was && (adopted(was) || stamp_of(was) != j) && !mutant("silent_retraction") ->
+		after_lowering(0)
+	:: else
+	fi
 }
 
 inline fast_enter()
 {
+	read_word();
+	was = with_stamp(want, epoch);
+	enter_word(false);
 	if
-	:: mutant("word_before_slot") ->
-		enter_word();
+	:: ok && mutant("word_before_slot") ->
+		enter_word(true);
 		preempt(me);
-		slot[s] = with_request(0, want, TRYING)
-	:: else ->
-		slot[s] = with_request(0, want, TRYING);
+		slot[s] = was;
+		rely_on(want)
+	:: ok && !mutant("word_before_slot") ->
 		preempt(me);
-		enter_word()
-	fi;
-	preempt(me);
-	if
-	:: !was -> slot[s] = 0
-	:: was && slot[s] -> slot[s] = was; rely_on(want)
-	:: else -> preempt(me); word_give_back(me, stamp_of(was))
+		slot[s] = was;
+		preempt(me);
+		enter_word(true);
+		if
+		:: ok -> rely_on(want)
+		:: else -> preempt(me); retract()
+		fi
+	:: else
 	fi
 }
 
@@ -78,20 +123,6 @@ inline fast_convert()
 			rely_on(want)
 		:: else
 		fi
-	:: else
-	fi
-}
-
-inline tell_daemon()
-{
-	preempt(me);
-	journal = journal | bit_of(s);
-	preempt(me);
-	if
-	:: !(news & bit_of(me)) ->
-		news = news | bit_of(me);
-		preempt(me);
-		rung = rung | bit_of(me)
 	:: else
 	fi
 }
@@ -191,23 +222,37 @@ inline weaken_word()
 	}
 }
 
+/*
+ * empty_slot() and leave_word(). If the daemon takes the slot and hands it back between the load
+ * and the store, the count stays too high, as after a death.
+ */
+inline release_unadopted()
+{
+	preempt(me);
+	faulted = faulted || slot[s] != was && !adopted(slot[s]);
+	slot[s] = 0;
+	preempt(me);
+	read_word();
+	if
+	:: epoch == stamp_of(was) || mutant("no_epoch_check") -> word_give_back(me, stamp_of(was))
+	:: else -> was = 0
+	fi;
+	if
+	:: !was && !mutant("no_look_after_release") -> tell_daemon()
+	:: else
+	fi
+}
+
 inline lower()
 {
 	believed[s] = want;
 	was = slot[s];
-	slot[s] = (want -> with_mode(was, want) : 0);
 	if
-	:: adopted(was) ->
-		if
-		:: !want && stamp_of(was) -> preempt(me); baton[successor[s]] = stamp_of(was)
-		:: else
-		fi;
-		was = 0;
-		tell_daemon();
-		released = released | (may_try && !want -> holds & bit_of(s) : 0)
-	:: !adopted(was) && want -> preempt(me); weaken_word()
-	:: !adopted(was) && !want -> preempt(me); word_give_back(me, stamp_of(was))
-	fi
+	:: adopted(was) -> slot[s] = (want -> with_mode(was, want) : 0); after_lowering(want)
+	:: !adopted(was) && want -> slot[s] = with_mode(was, want); preempt(me); weaken_word()
+	:: !adopted(was) && !want -> release_unadopted()
+	fi;
+	released = released | (may_try && !want -> holds & bit_of(s) : 0)
 }
 
 proctype client(byte me)

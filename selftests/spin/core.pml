@@ -8,6 +8,7 @@ byte held[SLOTS], held_key[SLOTS];
 byte queue[CLIENTS], queue_want[CLIENTS], waiters; /* the queue has slots, conversions first */
 byte giver = NONE, taker = NONE;		   /* slots */
 bool managed;
+c_state "u64 old_word" "Global" /* during a takeover, what the word was */
 
 c_code {
 	/* Where client @c is in the queue, or NONE. */
@@ -17,6 +18,15 @@ c_code {
 			if (client_of(now.queue[at]) == c)
 				return at;
 		return NONE;
+	}
+
+	/* slot_holds() */
+	int may_hold(int s)
+	{
+		int x = now.slot[s];
+
+		return mode_of(x) && (adopted(x) || word_may_count(now.old_word, client_of(s),
+								   mode_of(x), stamp_of(x)));
 	}
 
 	int slot_waits(int s)

@@ -4,7 +4,7 @@ byte buried; /* in the registry, so it outlasts a crash */
 byte ticket; /* a new daemon draws a random one; here it goes on counting */
 
 /* What a function keeps across a preemption. Each is put back to 0 after use. */
-byte served, request, to_claim, claiming, to_sync, syncing, to_requeue;
+byte served, request, to_claim, claiming, to_sync, syncing, to_requeue, to_empty;
 short seen, accepted;
 
 #define yield() preempt(DAEMON)
@@ -85,7 +85,7 @@ inline word_seize()
 {
 	read_word();
 	assert(epoch < STAMP_MAX);
-	c_code { now.word = (u64)(epoch + 1) << WORD_EPOCH_SHIFT | WORD_MANAGED; };
+	c_code { now.old_word = now.word; now.word = (u64)(epoch + 1) << WORD_EPOCH_SHIFT | WORD_MANAGED; };
 	managed = true
 }
 
@@ -99,9 +99,7 @@ inline claim_slots()
 		take_first(to_claim, claiming);
 		yield();
 		if
-		:: phase_of(slot[claiming]) == TRYING ->
-			slot[claiming] = (mutant("trying_not_refused") -> slot[claiming] : 0)
-		:: mode_of(slot[claiming]) || queued(slot[claiming]) ->
+		:: c_expr { (may_hold)(now.claiming) } || queued(slot[claiming]) ->
 			to_requeue = to_requeue | (queued(slot[claiming]) -> bit_of(claiming) : 0);
 			if
 			:: phase_of(slot[claiming]) == ARMED && !mutant("recovery_leaves_armed") ->
@@ -121,16 +119,17 @@ inline claim_slots()
 		fi;
 		claiming = 0
 	od;
-	skip
+	c_code { now.old_word = 0; }
 }
 
-inline word_take_over()
+inline word_take_over(leaving)
 {
 	if
 	:: !managed ->
 		yield();
 		word_seize();
 		to_claim = (kind == FREE -> 0 : (kind == OWNED -> slots_of(seat) : 63));
+		to_claim = to_claim & ~(leaving -> slots_of(served) : 0);
 		claim_slots()
 	:: else
 	fi
@@ -265,7 +264,7 @@ inline submit_request(m)
 
 inline serve_request()
 {
-	word_take_over();
+	word_take_over(false);
 	handoff_settle(true);
 	to_sync = bit_of(request);
 	sync_slots();
@@ -308,24 +307,36 @@ inline member_serve()
 	request = 0
 }
 
+inline clear_word()
+{
+	yield();
+	read_word();
+	if
+	:: kind == OWNED && seat == served ->
+		c_code { now.word = (u64)(epoch + 1) << WORD_EPOCH_SHIFT; }
+	:: kind == SHARED -> word_take_over(true)
+	:: else
+	fi
+}
+
 inline client_bury()
 {
 	handoff_settle(client_of(taker) == served || client_of(giver) == served);
-	to_claim = slots_of(served) & in_use;
+	to_empty = slots_of(served) & in_use;
 	do
-	:: !to_claim -> break
+	:: !to_empty -> break
 	:: else ->
 		yield();
-		take_first(to_claim, claiming);
-		seen = slot[claiming];
+		take_first(to_empty, claiming);
+		ok = mode_of(slot[claiming]) && !adopted(slot[claiming]);
 		slot[claiming] = 0;
 		claiming = 0;
 		if
-		:: mode_of(seen) && !adopted(seen) -> yield(); word_give_back(served, stamp_of(seen))
+		:: ok -> clear_word()
 		:: else
-		fi;
-		seen = 0
+		fi
 	od;
+	skip;
 	c_code { hold_free(2 * now.served); hold_free(2 * now.served + 1); };
 	grant_waiters();
 	buried = buried | bit_of(served);
@@ -369,7 +380,7 @@ inline recover()
 		}
 	};
 	if
-	:: ok -> yield(); word_seize(); to_claim = 63; claim_slots()
+	:: ok -> yield(); word_seize(); c_code { now.old_word = WORD_MANAGED; }; to_claim = 63; claim_slots()
 	:: else
 	fi;
 	if
@@ -413,9 +424,9 @@ settle:
 killed:
 		daemon_idle = false;
 		d_step {
-			c_code { wipe_core(); };
+			c_code { wipe_core(); now.old_word = 0; };
 			served = 0; request = 0; to_claim = 0; claiming = 0; to_sync = 0; syncing = 0;
-			to_requeue = 0; seen = 0; accepted = 0;
+			to_requeue = 0; to_empty = 0; seen = 0; accepted = 0;
 			ticket = (mutant("tickets_start_over") -> 0 : ticket)
 		};
 		recover();

@@ -4,10 +4,12 @@
 # shellcheck source=verify.sh
 . "$(dirname "$0")/verify.sh"
 
-test_trying_not_refused() { breaks trying_not_refused exclusive protocol 11 X; }
+test_enter_any_epoch() { breaks enter_any_epoch nothing_left protocol 21 X; }
+test_silent_retraction() { breaks silent_retraction nothing_left protocol 21 X two_slots,try; }
+test_no_look_after_release() { breaks no_look_after_release nobody_stuck protocol 11 X; }
 test_word_before_slot() { breaks word_before_slot exclusive protocol 11 X; }
 test_convert_without_swap() { breaks convert_without_swap exclusive protocol 21 S,X; }
-test_no_epoch_check() { breaks no_epoch_check exclusive protocol 21 S,X; }
+test_no_epoch_check() { breaks no_epoch_check nobody_stuck protocol 21 S,X; }
 test_weaken_for_all_slots() { breaks weaken_for_all_slots exclusive protocol 31 S,X/S two_slots; }
 test_slots_before_word() { breaks slots_before_word nothing_left protocol 11 X; }
 test_release_stays_counted() { breaks released_slot_stays_counted nothing_left protocol 11 X; }
@@ -19,6 +21,7 @@ test_recovery_leaves_armed() { breaks recovery_leaves_armed exclusive protocol 1
 test_recovery_skips_words() { breaks recovery_skips_words nothing_left protocol 11 X crash; }
 test_recovery_forgets_waiters() { breaks recovery_forgets_waiters nobody_stuck protocol 11 X crash; }
 test_no_client_barrier() { breaks no_client_barrier exclusive barriers; }
+test_no_release_barrier() { breaks no_release_barrier nothing_left barriers; }
 test_no_daemon_barrier() { breaks no_daemon_barrier exclusive barriers; }
 
 ktap_main "$@"

@@ -17,16 +17,16 @@ c_state "u64 word" "Global"
 /* Of enum word_kind. */
 #define FREE	0
 #define OWNED	1
+#define SHARED	2
 #define OPEN	3
 #define MANAGED 4
 
 #define IDLE	0
-#define TRYING	1
-#define ASKED	2
-#define QUEUED	3
-#define ARMED	4
-#define GRANTED 5
-#define REFUSED 6
+#define ASKED	1
+#define QUEUED	2
+#define ARMED	3
+#define GRANTED 4
+#define REFUSED 5
 #define ADOPTED 512
 
 #define mode_of(x)   ((x) & 7)
