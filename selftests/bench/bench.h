@@ -80,7 +80,8 @@ struct spread {
 };
 
 /* Each list ends with a row that has no @id. */
-extern const struct row throughput_rows[], latency_rows[], growth_rows[], tracing_rows[];
+extern const struct row throughput_rows[], latency_rows[], growth_rows[], tracing_rows[],
+	value_rows[];
 
 /* report.c */
 double median_of(double *values, size_t count);

@@ -15,8 +15,8 @@
 
 struct settings settings = { .rounds = 7, .span = 400 * NSEC_PER_MSEC };
 
-static const struct row *const lists[] = { throughput_rows, latency_rows, growth_rows,
-					   tracing_rows };
+static const struct row *const lists[] = { throughput_rows, latency_rows, growth_rows, tracing_rows,
+					   value_rows };
 
 static void usage(void)
 {

@@ -1,0 +1,78 @@
+hlock-get(1)
+
+# NAME
+
+hlock-get, hlock-put, hlock-rm - read, store and delete the values of names
+
+# SYNOPSIS
+
+*hlock get* [_OPTION_]... _NAME_++
+*hlock get* [_OPTION_]... *--list* [_NAME_]++
+*hlock put* [_OPTION_]... _NAME_ [_VALUE_]++
+*hlock rm* [_OPTION_]... _NAME_...
+
+# DESCRIPTION
+
+A name can carry a value of up to 64 KiB. Each command is one transaction: it
+waits for a lock on _NAME_, S for *get* and X for the others, and what it changed
+is on the disk when it returns.
+
+*hlock get* prints the value's exact bytes, and adds no newline. On a terminal it
+shows control characters as \\xNN, and ends the last line.
+
+*hlock put* stores _VALUE_, or without one all of the standard input. Write *--*
+first if _VALUE_ starts with a dash and is not a number.
+
+*hlock rm* deletes the value of every _NAME_, or of none.
+
+# OPTIONS
+
+*-l*, *--list*
+	For *get*: print a line for each value below _NAME_, or in the whole space:
+	its name, a tab and the value, with control characters as \\xNN. A listing
+	of the whole space takes no lock, and shows one instant.
+
+*--latest*
+	For *get*: take no lock, and print what was last committed.
+
+*--json*
+	For *get*: print an object with *name*, *size* and *value*, or with *--list* an
+	array of them. A byte that is not part of valid UTF-8 becomes the text \\xNN.
+
+*-f*, *--force*
+	For *rm*: pass over names that have no value.
+
+*-r*, *--recursive*
+	For *rm*: also delete the values below each _NAME_.
+
+*-n*, *--nonblock*
+	Fail rather than wait for a lock.
+
+*-w*, *--timeout* _SECS_
+	Wait at most this long for it.
+
+*--dir* _DIR_, *--space* _SPACE_
+	As in *hlock*(1).
+
+# EXIT STATUS
+
+0 on success; 1 after a conflict or timeout; 64 for wrong usage or a value that is
+too long; 66 if there is no such value; 69 if no daemon answers; 74 if the disk is
+full or failing, or the file is damaged; 75 for the victim of a deadlock, or if the
+daemon was restarted and nothing was written. *hlock*(1) lists the others.
+
+# EXAMPLES
+
+Count from several scripts at once:
+
+```
+hlock put builds 0
+hlock run builds.lock -c 'hlock put builds $(($(hlock get builds) + 1))'
+```
+
+The inner commands are clients of their own. So *hlock run* must lock neither the
+value's name nor one above it, or they report a deadlock.
+
+# SEE ALSO
+
+*hlock*(1), *hlock-run*(1), *hlock_get*(3)
