@@ -98,6 +98,15 @@ static int bind_socket(struct rundir *rundir)
 	return 0;
 }
 
+static bool somebody_listens(const struct rundir *rundir)
+{
+	int fd = socket_connect(rundir->path);
+
+	if (fd >= 0)
+		close(fd);
+	return fd != -ENOENT && fd != -ECONNREFUSED;
+}
+
 static int take_socket(struct rundir *rundir)
 {
 	int count = sd_listen_fds(true);
@@ -107,6 +116,13 @@ static int take_socket(struct rundir *rundir)
 	if (count > 1 || sd_is_socket_unix(SD_LISTEN_FDS_START, SOCK_STREAM, true, NULL, 0) <= 0) {
 		log_error("socket activation must pass one listening Unix stream socket");
 		return -EINVAL;
+	}
+	/* systemd does not notice when the file of its socket is deleted. */
+	if (!somebody_listens(rundir)) {
+		log_warning("the socket that was passed is not the one in %s; making another",
+			    rundir->path);
+		close(SD_LISTEN_FDS_START);
+		return bind_socket(rundir);
 	}
 	rundir->socket_fd = SD_LISTEN_FDS_START;
 	return fcntl(rundir->socket_fd, F_SETFL, O_NONBLOCK) ? -errno : 0;
