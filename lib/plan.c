@@ -231,13 +231,15 @@ static int explain(struct hlock *h, int error)
 {
 	char key[KEY_TEXT_SIZE], time[DURATION_TEXT_SIZE];
 	const struct plan *plan = &h->plan;
+	/* A guest does not know how far its steps have got, and names the last that it sent. */
+	size_t awaited = plan->sent > plan->at ? plan->sent - 1 : plan->at;
 
 	if (error == -ETIMEDOUT)
 		return fail(h, error, "%s; gave up after %s", h->error,
 			    duration_format(time, plan->timeout));
 	if (error == -EINTR || (error == -ECANCELED && plan->stop))
 		return fail(h, error, "the wait for %s was %s",
-			    key_format(key, hold_key(h, plan->steps[plan->at])),
+			    key_format(key, hold_key(h, plan->steps[awaited])),
 			    error == -EINTR ? "interrupted by a signal" : "cancelled");
 	return error;
 }
