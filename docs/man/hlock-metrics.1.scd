@@ -1,0 +1,32 @@
+hlock-metrics(1)
+
+; SPDX-License-Identifier: MIT
+
+# NAME
+
+hlock-metrics - print the daemon's counters for Prometheus
+
+# SYNOPSIS
+
+*hlock metrics* [*--dir* _DIR_] [*--space* _SPACE_]
+
+# DESCRIPTION
+
+Prints metrics in Prometheus's text format, for every space that admits the
+user, or only for that of *--space*. Each metric has a HELP line. No label holds
+the name of a lock or a client, so a space always has the same series.
+
+Counters include the fast path, and may fall when the daemon is replaced. If the
+daemon does not answer, nothing is printed and the exit status is 69.
+
+# EXAMPLE
+
+For the textfile collector of node_exporter:
+
+```
+hlock metrics >hlock.prom.new && mv hlock.prom.new hlock.prom
+```
+
+# SEE ALSO
+
+*hlock*(1), *hlock-top*(1), *promtool*(1)

@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: MIT
+/* Lays a sample out in the room that there is, for the screen and for a pipe alike. */
+#include <inttypes.h>
+#include <wchar.h>
+
+#include "ipc/buffer.h"
+#include "ipc/text.h"
+#include "tools/top/top.h"
+
+#define TABLES 3
+
+/* Below this width, the columns of pids give way to the names. */
+#define NARROW 72
+
+struct layout {
+	struct page *page;
+	const struct sample *sample;
+	struct buffer line;
+	int label_width;
+};
+
+/* Adds as much of @text as takes at most @room cells, and returns how many it takes. */
+static int add_cells(struct buffer *out, const char *text, int room)
+{
+	mbstate_t state = {};
+	int used = 0;
+
+	while (*text) {
+		wchar_t wide = 0;
+		size_t length = mbrtowc(&wide, text, strnlen(text, MB_CUR_MAX), &state);
+		int cells = length <= MB_CUR_MAX ? wcwidth(wide) : -1;
+
+		if (used + (cells < 0 ? 4 : cells) > room)
+			break;
+		used += cells < 0 ? 4 : cells;
+		if (cells < 0) {
+			/* The locale cannot show it. */
+			buffer_printf(out, "\\x%02x", (u8)*text++);
+			state = (mbstate_t){};
+		} else {
+			buffer_printf(out, "%.*s", (int)length, text);
+			text += length;
+		}
+	}
+	return used;
+}
+
+/* A user's text, in a column of @width cells; 0 is the last column, which has no width. */
+static void add_text(struct layout *layout, const char *text, int width)
+{
+	size_t length = strlen(text), size = 4 * length + 8;
+	char *safe = text_escape(cli_need(malloc(size)), size, text, length);
+	int used = add_cells(&layout->line, safe, width ?: INT32_MAX / 2);
+
+	if (width)
+		buffer_printf(&layout->line, "%*s", width - used + 1, "");
+	free(safe);
+}
+
+static void add_duration(struct layout *layout, s64 ns)
+{
+	char text[DURATION_TEXT_SIZE];
+
+	buffer_printf(&layout->line, "%7s ", duration_format(text, ns));
+}
+
+static void add_client(struct layout *layout, const char *label, const char *pid)
+{
+	if (layout->page->columns >= NARROW)
+		buffer_printf(&layout->line, "%7s ", pid);
+	add_text(layout, label, layout->label_width);
+}
+
+static void add_party(struct layout *layout, const struct party *party)
+{
+	char pid[16];
+
+	snprintf(pid, sizeof(pid), "%u", party->pid);
+	add_client(layout, party->label, pid);
+}
+
+static const char *rate_format(char out[16], const struct sample *sample, double rate)
+{
+	const char *const units[] = { "", "k", "M", "G" };
+	size_t unit = 0;
+
+	if (!sample->rated)
+		return "-";
+	for (; rate >= 999.5 && unit < ARRAY_SIZE(units) - 1; unit++)
+		rate /= 1000;
+	snprintf(out, 16, "%.*f%s", rate > 0 && rate < 9.95, rate, units[unit]);
+	return out;
+}
+
+static void end_line(struct layout *layout, enum line_style style)
+{
+	struct page *page = layout->page;
+	struct buffer cut = {};
+
+	if (page->used < page->rows) {
+		add_cells(&cut, layout->line.length ? layout->line.bytes : "", page->columns);
+		page->put(page, style, buffer_key(&cut).bytes);
+		page->used++;
+	}
+	buffer_free(&cut);
+	layout->line.length = 0;
+}
+
+static void draw_summary(struct layout *layout)
+{
+	static const char *const names[RATES] = {
+		[RATE_ACQUIRES] = "acquires", [RATE_COMMITS] = "commits",
+		[RATE_ABORTS] = "aborts",     [RATE_WAITS] = "waits",
+		[RATE_TIMEOUTS] = "timeouts", [RATE_VICTIMS] = "victims",
+	};
+	const struct sample *sample = layout->sample;
+	char rate[16];
+
+	buffer_printf(&layout->line, "waiting %" PRId64 ", clients %" PRId64 ", locks %" PRId64,
+		      sample->waiters, sample->clients, sample->locks);
+	end_line(layout, LINE_TITLE);
+	buffer_printf(&layout->line, "per second:");
+	for (int i = 0; i < RATES; i++)
+		buffer_printf(&layout->line, "%s %s %s", i ? "," : "", names[i],
+			      rate_format(rate, sample, sample->rates[i]));
+	end_line(layout, LINE_PLAIN);
+}
+
+static void head_waits(struct layout *layout)
+{
+	buffer_printf(&layout->line, " WAITED ");
+	add_client(layout, "WAITER", "PID");
+	add_client(layout, "BLOCKER", "PID");
+	buffer_printf(&layout->line, "WANT NAME");
+}
+
+static void row_wait(struct layout *layout, u32 row)
+{
+	const struct wait_edge *edge = &layout->sample->waits.at[row];
+	char *lock = lock_text(edge->name, edge->predicate);
+
+	add_duration(layout, edge->waited_ns);
+	add_party(layout, &edge->waiter);
+	add_party(layout, &edge->blocker);
+	add_text(layout, mode_name(edge->mode), 4);
+	add_text(layout, lock, 0);
+	free(lock);
+}
+
+static void head_blockers(struct layout *layout)
+{
+	buffer_printf(&layout->line, " BLOCKS ");
+	add_client(layout, "HOLDER", "PID");
+	buffer_printf(&layout->line, " CLIENT WAITS    HELD MODE NAME");
+}
+
+static void row_blocker(struct layout *layout, u32 row)
+{
+	const struct blocker *blocker = &layout->sample->blockers.at[row];
+	const struct wait_edge *edge = blocker->oldest;
+
+	buffer_printf(&layout->line, "%7u ", blocker->waiters);
+	add_party(layout, &edge->blocker);
+	buffer_printf(&layout->line, "%7" PRIu64 " %-5s ", edge->blocker.client,
+		      blocker->waits ? "yes" : "no");
+	add_duration(layout, edge->blocker_ns);
+	add_text(layout, mode_name(edge->blocker_mode), 4);
+	add_text(layout, edge->name, 0);
+}
+
+static void head_hot(struct layout *layout)
+{
+	buffer_printf(&layout->line, "WAITING WAITS/S    WAITS AVERAGE HOTTEST NAME");
+}
+
+static void row_hot(struct layout *layout, u32 row)
+{
+	const struct sample *sample = layout->sample;
+	const struct heat *heat = &sample->hot.at[row];
+	double rate = (double)heat->recent * NSEC_PER_SEC / (double)max(sample->span, 1L);
+	char text[16];
+
+	buffer_printf(&layout->line, "%7" PRId64 " %7s %8" PRId64 " ", heat->waiting,
+		      rate_format(text, sample, rate), heat->waits);
+	if (heat->waits)
+		add_duration(layout, heat->wait_ns / heat->waits);
+	else
+		buffer_printf(&layout->line, "%7s ", "-");
+	add_text(layout, heat->name, 0);
+}
+
+struct table {
+	void (*head)(struct layout *layout);
+	void (*row)(struct layout *layout, u32 row);
+	u32 count, shown;
+	bool headed;
+};
+
+/* Lines go round the tables, so that what a short one does not need is left to the others. */
+static void share_lines(struct table tables[TABLES], int lines)
+{
+	for (int before = 0; lines != before;) {
+		before = lines;
+		for (struct table *table = tables; table < tables + TABLES; table++) {
+			bool more = table->shown < table->count;
+			int cost = more + !table->headed;
+
+			if (cost > lines)
+				continue;
+			lines -= cost;
+			table->headed = true;
+			table->shown += more;
+		}
+	}
+}
+
+static void draw_tables(struct layout *layout)
+{
+	const struct sample *sample = layout->sample;
+	struct table tables[TABLES] = {
+		{ .head = head_waits, .row = row_wait, .count = sample->waits.count },
+		{ .head = head_blockers, .row = row_blocker, .count = sample->blockers.count },
+		{ .head = head_hot, .row = row_hot, .count = sample->hot.count },
+	};
+	int lines = layout->page->rows - layout->page->used;
+	bool spaced = lines >= 5 * TABLES;
+
+	share_lines(tables, spaced ? lines - TABLES : lines);
+	for (struct table *table = tables; table < tables + TABLES; table++) {
+		if (!table->headed)
+			continue;
+		if (spaced)
+			end_line(layout, LINE_PLAIN);
+		table->head(layout);
+		if (table->shown < table->count)
+			buffer_printf(&layout->line, " (%u of %u)", table->shown, table->count);
+		end_line(layout, LINE_HEADING);
+		for (u32 row = 0; row < table->shown; row++) {
+			table->row(layout, row);
+			end_line(layout, LINE_PLAIN);
+		}
+	}
+}
+
+void page_draw(struct page *page, const struct sample *sample, const char *space,
+	       const char *trouble)
+{
+	struct layout layout = { .page = page, .sample = sample };
+
+	layout.label_width = min(max(page->columns / 7, 7), 24);
+	page->used = 0;
+	buffer_printf(&layout.line, "space %s: ", space);
+	if (trouble) {
+		add_text(&layout, trouble, 0);
+		end_line(&layout, LINE_TITLE);
+	} else {
+		draw_summary(&layout);
+		draw_tables(&layout);
+	}
+	buffer_free(&layout.line);
+}
