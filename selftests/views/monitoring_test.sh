@@ -9,7 +9,8 @@ export LC_ALL=C.UTF-8
 
 # One finished wait; then "report" is stuck behind "backup", and holds up "web" in turn.
 stage_jam() {
-	start_daemon '[space quiet]'
+	spaces='[space quiet]'
+	start_daemon
 	start_shell
 	stage 'backup: acquire once X' 'web: acquire once X' 'backup: release once' \
 		'backup: acquire db/orders S' 'report: acquire cache X' 'report: acquire db/orders X' \
@@ -26,20 +27,20 @@ assert_matches() {
 }
 
 metric() {
-	awk -v name="hlock_$1" '$1 == name { print $2 }' metrics
+	awk -v name="hlock_$1" '$1 == name { print $2 }' scrape
 }
 
 test_promtool_accepts_the_metrics_and_would_not_accept_anything() {
 	stage_jam
-	hlock metrics >metrics
-	promtool check metrics <metrics
-	if sed 's/_total//' metrics | promtool check metrics 2>/dev/null; then
+	hlock metrics >scrape
+	promtool check metrics <scrape
+	if sed 's/_total//' scrape | promtool check metrics 2>/dev/null; then
 		fail "promtool passed counters without their suffix"
 	fi
 	assert_eq "$(metric 'waiters{space="default"}') $(metric 'waiters{space="quiet"}')" "3 0"
 	assert_eq "$(metric 'wait_seconds_bucket{space="default",le="+Inf"}')" 1
 	assert_eq "$(metric 'wait_seconds_count{space="default"}')" 1
-	assert_matches metrics '^hlock_longest_wait_seconds\{space="default"\} [0-9.]*[1-9]'
+	assert_matches scrape '^hlock_longest_wait_seconds\{space="default"\} [0-9.]*[1-9]'
 	assert_eq "$(hlock metrics --space quiet | grep -o 'space="[a-z]*"' | sort -u)" 'space="quiet"'
 	assert_status 66 hlock metrics --space missing 2>/dev/null
 	finish
@@ -49,21 +50,21 @@ test_metrics_count_the_fast_path_and_do_not_grow_with_names() {
 	start_daemon
 	hlock metrics >before
 	printf 'a: acquire name%d X\n' {1..50} | hlock shell >/dev/null
-	hlock metrics >metrics
+	hlock metrics >scrape
 	assert_eq "$(metric 'acquires_total{space="default"}')" 50
 	[ "$(metric 'daemon_requests_total{space="default"}')" -lt 5 ]
-	diff <(cut -d ' ' -f 1 before) <(cut -d ' ' -f 1 metrics)
+	diff <(cut -d ' ' -f 1 before) <(cut -d ' ' -f 1 scrape)
 	finish
 }
 
 test_graphviz_reads_the_edges_and_shows_names_as_text() {
 	stage_jam
 	assert_contains "$(hlock graph --space quiet | dot -Tsvg)" 'Nobody waits in space quiet'
-	hlock graph | dot -Tjson >graph
+	hlock graph | dot -Tjson >graph.json
 	assert_eq "$(jq -r '(.objects | map(.label | split("\\n")[0])) as $who | .edges[] |
-		"\($who[.tail])>\($who[.head]):\(.style // "solid")"' graph | sort | xargs)" \
+		"\($who[.tail])>\($who[.head]):\(.style // "solid")"' graph.json | sort | xargs)" \
 		'late>report:dashed report>backup:solid web>report:solid'
-	assert_contains "$(jq -r '.objects[] | select(.fillcolor).label' graph)" backup
+	assert_contains "$(jq -r '.objects[] | select(.fillcolor).label' graph.json)" backup
 	stage_odd_name
 	hlock graph | dot -Tjson | jq -r '.edges[]._ldraw_[].text // empty' >texts
 	grep -qxF ' say "hi" \N &lt; \x1b[31m\xff 名前' texts || fail "$(cat texts)"

@@ -22,7 +22,7 @@ replay_schedule() {
 	local space=default
 
 	[[ $spaces != *"[space $1]"* ]] || space=$1
-	start_daemon "$spaces"
+	start_daemon
 	replay "$HLOCK_SOURCE/selftests/views/schedules/$1.txt" "$space"
 	finish
 }

@@ -6,9 +6,9 @@
 
 shell=(hlock shell ${HLOCK_TEST_GUEST:+--guest})
 
-# start_daemon [CONFIGURATION]
+# The configuration is $spaces, if the test has set that.
 start_daemon() {
-	printf '%s\n' "${1:-}" >hlockd.conf
+	printf '%s\n' "${spaces:-}" >hlockd.conf
 	hlockd --dir "$HLOCK_DIR" --config hlockd.conf 2>>hlockd.log &
 	daemon=$!
 	wait_until hlock status >/dev/null 2>&1
@@ -16,7 +16,7 @@ start_daemon() {
 
 start_shell() {
 	mkfifo to_shell from_shell
-	"${shell[@]}" "$@" <to_shell >from_shell &
+	"${shell[@]}" <to_shell >from_shell &
 	shell_pid=$!
 	exec {to_shell}>to_shell {from_shell}<from_shell
 }
