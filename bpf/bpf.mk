@@ -12,6 +12,8 @@ bpftrace_scripts := $(wildcard tools/*.bt)
 CPPFLAGS_bpf := -isystem $(BUILD)/bpf -DHLOCK_LIBDIR='"$(LIBDIR)"' -DHLOCK_SONAME='"$(SONAME)"'
 LINT_NEEDS_bpf += $(bpf_skeleton)
 LINT_SKIP += %.bpf.c
+# The skeleton holds the programs as one string, which is too long for sparse.
+SPARSE_SKIP += bpf/kernel.c
 
 # In a static program the library's code keeps a section of its own, also after strip. By that the
 # tracer knows where in a stack the caller begins.
@@ -27,7 +29,8 @@ $(BUILD)/obj/bpf/trace.bpf.o: bpf/trace.bpf.c $(BUILD)/stamp/flags
 
 $(bpf_skeleton): $(BUILD)/obj/bpf/trace.bpf.o
 	$(call say,GEN)
-	$(Q)$(BPFTOOL) gen skeleton $< name trace_bpf >$@
+	$(Q){ echo '/* NOLINTBEGIN */' && $(BPFTOOL) gen skeleton $< name trace_bpf && \
+		echo '/* NOLINTEND */'; } >$@
 
 $(BUILD)/obj/bpf/kernel.o: $(bpf_skeleton)
 $(BUILD)/obj/bpf/discover.o: $(BUILD)/stamp/paths
