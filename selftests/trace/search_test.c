@@ -182,11 +182,15 @@ TEST(a_long_ring_is_found_or_the_search_says_that_it_gave_up)
 	order_free(&order);
 }
 
-/* The first way from 1 to 2 is under the guard 9, and so is the way on: only the second will do. */
+/*
+ * In the ring 0 to 4, two steps can also be made under the guard of the step after them, which leads
+ * nowhere. Those decoys come first, and stay in play as each is on a circle of two.
+ */
 TEST(a_guarded_path_hides_no_other)
 {
-	static const u32 runs[][3] = { { 10, 0, 1 }, { 9, 1, 2 }, { 11, 1, 2 },
-				       { 12, 2, 3 }, { 9, 3, 4 }, { 13, 4, 0 } };
+	static const u32 runs[][3] = { { 9, 0, 1 },  { 10, 0, 1 }, { 10, 1, 0 },
+				       { 9, 1, 2 },  { 8, 2, 3 },  { 11, 2, 3 },
+				       { 11, 3, 2 }, { 8, 3, 4 },  { 12, 4, 0 } };
 	struct order order = {};
 
 	for (size_t i = 0; i < ARRAY_SIZE(runs); i++)
