@@ -28,7 +28,6 @@ typedef int64_t s64;
 #define unlikely(condition)		__builtin_expect(!!(condition), 0)
 #define printf_like(format_at, args_at) __attribute__((format(printf, format_at, args_at)))
 #define force_inline			inline __attribute__((always_inline))
-#define inlines_all			__attribute__((flatten))
 #define out_of_line			__attribute__((noinline))
 
 #define min(a, b)                                \

@@ -11,6 +11,10 @@ u64 XXH3_64bits_withSeed(const void *input, size_t length, u64 seed);
 #else
 #define XXH_INLINE_ALL
 #include <xxhash.h>
+
+/* Inline, it shrinks to the few cases that a short name needs. */
+/* NOLINTNEXTLINE(readability-redundant-declaration) */
+static force_inline XXH64_hash_t XXH3_64bits_withSeed(const void *input, size_t length, XXH64_hash_t seed);
 #endif
 
 static force_inline u64 key_hash(struct key key, u64 seed)

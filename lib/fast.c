@@ -134,28 +134,3 @@ out_of_line void settle_hold(struct hlock *h, struct hold *hold, u32 probe_flags
 		probe_flags |= PROBE_INTENTION;
 	}
 }
-
-/* The slots are all emptied before any word is left, so that one barrier serves them all. */
-out_of_line inlines_all void settle_leaf(struct hlock *h, struct hold *leaf)
-{
-	u64 emptied[NAME_DEPTH_MAX + 1], *next = emptied;
-	struct hold *hold = leaf, *rest;
-	bool fenced = false;
-
-	while ((*next = empty_slot(h, hold))) {
-		if (hold->parent)
-			hold->parent->intents[mode_intention(hold->granted)]--;
-		hold->granted = MODE_NONE;
-		ledger_remove(h, hold);
-		next++;
-		hold = hold->parent;
-		if (!hold || hold->children | hold->asked | hold->flags)
-			break;
-	}
-	/* The holds are free now, but still have their @index and their @parent. */
-	rest = hold;
-	for (hold = leaf, next = emptied; hold != rest; hold = hold->parent)
-		leave_word(h, *next++, hold->index, &fenced);
-	if (rest && hold_need(rest) != rest->granted)
-		settle_hold(h, rest, PROBE_INTENTION);
-}

@@ -101,12 +101,18 @@ static force_inline bool fast_raise(struct hlock *h, struct hold *hold, enum mod
 	return hold->granted ? fast_convert(h, hold, mode) : fast_enter(h, hold, mode, now);
 }
 
+/* Whether a held slot is neither adopted, nor emptied by an eviction. */
+static force_inline bool slot_is_ours(u64 state)
+{
+	return state && !(state & STATE_ADOPTED);
+}
+
 /* Empties a slot that the daemon has not adopted, and returns what it was; else returns 0. */
 static force_inline u64 empty_slot(struct hlock *h, struct hold *hold)
 {
 	u64 *shared = &hold_slot(h, hold)->state, was = read_once(shared);
 
-	if (unlikely(!was || was & STATE_ADOPTED))
+	if (unlikely(!slot_is_ours(was)))
 		return 0;
 	store_release(shared, 0);
 	return was;
@@ -136,30 +142,22 @@ static force_inline void leave_word(struct hlock *h, u64 was, u32 index, bool *f
 /* Brings @hold and then each ancestor down to what is still needed: leaf first. */
 void settle_hold(struct hlock *h, struct hold *hold, u32 probe_flags);
 
-/* The same for a hold that is not asked for, and has a parent but no children and no flags. */
-void settle_leaf(struct hlock *h, struct hold *hold);
-
-/* The same for a hold that is no longer asked for; inline if it stands alone. */
+/* The same for a hold that is no longer asked for; inline if nothing above it changes. */
 static force_inline void settle_released(struct hlock *h, struct hold *hold)
 {
+	u64 was = hold->children | hold->flags || lowering_traced() ? 0 : empty_slot(h, hold);
+	struct hold *parent = hold->parent;
 	bool fenced = false;
-	u64 was;
 
-	if (unlikely(hold->children | hold->flags) || lowering_traced())
-		goto any;
-	if (hold->parent) {
-		settle_leaf(h, hold);
+	if (unlikely(!was)) {
+		settle_hold(h, hold, 0);
 		return;
 	}
-	was = empty_slot(h, hold);
-	if (unlikely(!was))
-		goto any;
-	hold->granted = MODE_NONE;
+	hold_set_granted(hold, MODE_NONE);
 	ledger_remove(h, hold);
 	leave_word(h, was, hold->index, &fenced);
-	return;
-any:
-	settle_hold(h, hold, 0);
+	if (parent && hold_need(parent) != parent->granted)
+		settle_hold(h, parent, PROBE_INTENTION);
 }
 
 /* Ends every call that has lowered something. */

@@ -63,7 +63,6 @@ struct ledger {
 	u32 bucket_mask;
 	u32 used; /* holds that are not free */
 	struct hold *free;
-	struct hold *latest;  /* that the fast path took, or NULL; it may have been freed since */
 	struct hold *healing; /* released, but their slots wait for the daemon */
 	struct hold **chunks;
 	u32 made;      /* holds, free ones too */
@@ -160,6 +159,13 @@ struct stamp {
 	u32 readings;  /* in this second */
 };
 
+/* The latest lock, in the slots of the first @depth free holds, root first; see quick.c. */
+struct staged {
+	u32 depth;
+	u32 mode;
+	struct slot *leaf;
+};
+
 /* Finds the ancestors that this client passes all the time, by watching one at a time. */
 struct heat {
 	u64 candidate; /* its hash */
@@ -180,6 +186,7 @@ static inline u64 heat_bit(u64 hash)
 #define OBSTACLE_SUBMITTED (1U << 4)
 #define OBSTACLE_TXN	   (1U << 5) /* the transaction has more to say than "yes" to an acquire */
 #define OBSTACLE_IN_DOUBT  (1U << 6) /* a commit was sent, and its outcome is not known */
+#define OBSTACLE_STAGED	   (1U << 7) /* the latest lock is not in the ledger yet */
 
 struct hlock {
 	u32 obstacles;
@@ -193,6 +200,7 @@ struct hlock {
 	const struct policy *policy;
 	struct ledger ledger;
 	struct txn txn;
+	struct staged staged;
 	struct stamp stamp;
 	struct heat heat;
 	struct plan plan;
@@ -374,13 +382,19 @@ void guest_take_answer(struct hlock *h, const struct message *reply);
 /* patience.c: returns 0 if it got the lock, -EAGAIN to ask the daemon, or -EINTR. */
 int wait_patiently(struct hlock *h, struct hold *hold, enum mode mode);
 
-/* acquire.c */
+/* quick.c: enters the lock that OBSTACLE_STAGED stands for in the ledger. */
+void unstage(struct hlock *h);
+
+/* acquire.c; @deepest is as far as the fast path got, and is undone first. */
+int acquire_slowly(struct hlock *h, const char *name, enum hlock_mode mode, s64 timeout,
+		   struct hold *deepest);
 int acquire_key(struct hlock *h, struct key key, enum hlock_mode mode, s64 timeout, bool blocking);
 int acquire_all(struct hlock *h, const struct hlock_request *requests, size_t count, s64 timeout,
 		bool blocking);
 
 /* release.c */
 int release_key(struct hlock *h, struct key key, enum mode mode);
+int release_name(struct hlock *h, const char *name, enum mode mode);
 void release_everything(struct hlock *h);
 
 /* txn.c */

@@ -218,7 +218,6 @@ int ledger_get(struct hlock *h, struct key key, struct hold *parent, struct hold
 	struct long_key *long_key = NULL;
 	int ret;
 
-	h->ledger.latest = NULL;
 	*hold = ledger_find_hashed(h, key, hash);
 	if (*hold)
 		return 0;
@@ -242,7 +241,6 @@ static void cut_holds(struct ledger *ledger, u32 keep)
 	for (u32 chunk = chunks_for(keep); chunk < chunks_for(ledger->made); chunk++)
 		munmap(ledger->chunks[chunk], CHUNK_SIZE);
 	ledger->made = keep;
-	ledger->latest = NULL;
 }
 
 static u32 end_of_use(const struct ledger *ledger, u32 end)

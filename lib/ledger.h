@@ -105,27 +105,38 @@ static inline struct hold *ledger_find(const struct hlock *h, struct key key)
 	return ledger_find_hashed(h, key, key_hash(key, h->seed));
 }
 
-/* Takes a free hold, of which there must be one. Its modes, flags and counts are zero already. */
-static force_inline struct hold *ledger_add(struct hlock *h, struct key key, u64 hash,
-					    struct hold *parent)
+/* Gives a free hold, and its slot, a key. Of a long one the slot gets the first part. */
+static force_inline void hold_set_key(struct hlock *h, struct hold *hold, struct key key, u64 hash)
 {
-	struct hold *hold = h->ledger.free, **bucket = ledger_bucket(&h->ledger, hash);
 	struct slot *slot = hold_slot(h, hold);
+
+	hold->hash = hash;
+	slot->length = key.length;
+	short_copy(slot->key, key.bytes, min(key.length, (size_t)SLOT_KEY_BYTES));
+}
+
+/* Takes the first free hold, which has its key. Its modes, flags and counts are zero already. */
+static force_inline struct hold *ledger_link(struct hlock *h, struct hold *parent)
+{
+	struct hold *hold = h->ledger.free, **bucket = ledger_bucket(&h->ledger, hold->hash);
 
 	h->ledger.free = hold->next;
 	h->ledger.used++;
 	hold->next = *bucket;
 	*bucket = hold;
 	hold->parent = parent;
-	hold->hash = hash;
-	hold->length = key.length;
+	hold->length = hold_slot(h, hold)->length;
 	if (parent)
 		parent->children++;
-	slot->length = key.length;
-	short_copy(slot->key, key.bytes, min(key.length, (size_t)SLOT_KEY_BYTES));
-	if (key.length < SLOT_KEY_BYTES)
-		slot->key[key.length] = '\0';
 	return hold;
+}
+
+/* There must be a free hold. */
+static force_inline struct hold *ledger_add(struct hlock *h, struct key key, u64 hash,
+					    struct hold *parent)
+{
+	hold_set_key(h, h->ledger.free, key, hash);
+	return ledger_link(h, parent);
 }
 
 static force_inline void ledger_put_free(struct ledger *ledger, struct hold *hold)

@@ -243,6 +243,7 @@ static void leave(struct hlock *h)
 {
 	static const struct outgoing goodbye = { .type = MSG_GOODBYE };
 
+	check_handle(h);
 	h->flags &= ~HLOCK_OPEN_AUTOSTART;
 	h->ledger.shrink_at = 0;
 	if (h->obstacles & OBSTACLE_SUBMITTED)

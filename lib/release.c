@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* The calls that release and downgrade. None of them waits for a lock. */
 #include "lib/fast.h"
-#include "lib/path.h"
 
 /* The strongest mode that both cover. */
 static enum mode mode_meet(enum mode a, enum mode b)
@@ -131,7 +130,7 @@ int release_key(struct hlock *h, struct key key, enum mode mode)
 	return check_lost(h);
 }
 
-static out_of_line int release_name(struct hlock *h, const char *name, enum mode mode)
+out_of_line int release_name(struct hlock *h, const char *name, enum mode mode)
 {
 	char normal[NAME_BYTES_MAX + 1];
 	int ret = check_handle(h);
@@ -140,35 +139,6 @@ static out_of_line int release_name(struct hlock *h, const char *name, enum mode
 	if (!ret)
 		ret = name_read(h, name, normal, &key);
 	return ret ? ret : release_key(h, key, mode);
-}
-
-static out_of_line inlines_all struct hold *find_short(struct hlock *h, const char *name)
-{
-	u64 levels = path_levels(name);
-	struct key key = { .bytes = name };
-
-	if (!levels)
-		return NULL;
-	key.length = short_length(63 - __builtin_clzll(levels));
-	return ledger_find_hashed(h, key, key_hash(key, h->seed));
-}
-
-int hlock_release(struct hlock *h, const char *name)
-{
-	struct hold *hold;
-
-	if (unlikely(!h || h->obstacles || h->txn.open || !name || read_once(&h->file->alert)))
-		return release_name(h, name, MODE_NONE);
-	/* Most often it is the lock that was taken last. */
-	hold = h->ledger.latest;
-	if (!hold || !hold->asked || strcmp(hold_slot(h, hold)->key, name) != 0)
-		hold = find_short(h, name);
-	if (unlikely(!hold || hold->children))
-		return release_name(h, name, MODE_NONE);
-	hold_lower_asked(h, hold, MODE_NONE);
-	settle_released(h, hold);
-	send_news(h);
-	return 0;
 }
 
 int hlock_downgrade(struct hlock *h, const char *name, enum hlock_mode mode)

@@ -46,6 +46,8 @@ int check_handle(struct hlock *h)
 	if (h->obstacles & OBSTACLE_FORKED)
 		return fail(h, -ECHILD,
 			    "the handle is the parent process's: open another in the child");
+	if (h->obstacles & OBSTACLE_STAGED)
+		unstage(h);
 	return 0;
 }
 

@@ -1,0 +1,278 @@
+// SPDX-License-Identifier: MIT
+/*
+ * hlock_acquire() and hlock_release() for the common case: a short name, a member, nobody in the
+ * way and nobody tracing. All else is left to plan.c and release.c.
+ *
+ * Most locks are released before the next call. So one that shares no level with another is only
+ * staged: it has its slots and words like any lock, but enters the ledger when another call comes.
+ */
+#include "lib/fast.h"
+#include "lib/path.h"
+
+/* An ancestor is hot if it makes up HEAT_HITS of HEAT_LOOKS passes through words that are not open. */
+#define HEAT_LOOKS 1021
+#define HEAT_HITS  8
+
+#define LEVELS_MAX (SLOT_KEY_BYTES / 2)
+
+/*
+ * Passing an open word is cheaper than being counted in it, but only the daemon can close it
+ * again. So a client that is alone opens one only where it pays.
+ */
+static out_of_line bool enter_ancestor(struct hlock *h, struct hold *hold, enum mode mode, s64 now)
+{
+	u64 *word = &h->words[hold_word_index(h, hold)], old = read_once(word);
+	struct heat *heat = &h->heat;
+
+	if (word_kind(old) != WORD_OPEN && ++heat->looks == HEAT_LOOKS) {
+		heat->candidate = hold->hash;
+		heat->looks = heat->hits = 0;
+	}
+	if (hold->hash == heat->candidate && ++heat->hits == HEAT_HITS &&
+	    !(heat->cooled & heat_bit(hold->hash)) && word_kind(old) == WORD_FREE)
+		swap_if(word, &old, word_make(old, WORD_OPEN, mode, 0, 0, 0));
+	return enter_any(h, hold, mode, now);
+}
+
+static force_inline struct key first_level(const char *name, u64 levels)
+{
+	return (struct key){ name, short_length(__builtin_ctzll(levels)) };
+}
+
+static force_inline struct key last_level(const char *name, u64 levels)
+{
+	return (struct key){ name, short_length(63 - __builtin_clzll(levels)) };
+}
+
+/* Takes @mode on the level @key below *@hold, and moves *@hold there if it is in the ledger by then. */
+static force_inline bool take_level(struct hlock *h, struct key key, enum mode mode, bool leaf,
+				    s64 now, struct hold **hold)
+{
+	u64 hash = key_hash(key, h->seed);
+	struct hold *level = ledger_find_hashed(h, key, hash);
+
+	if (level) {
+		*hold = level;
+		mode = mode_join(level->granted, mode);
+		if (level->flags & HOLD_DIED ||
+		    (mode != level->granted && !fast_convert(h, level, mode)))
+			return false;
+	} else {
+		if (unlikely(!h->ledger.free))
+			return false;
+		*hold = level = ledger_add(h, key, hash, *hold);
+		if (unlikely(!(leaf ? fast_enter(h, level, mode, now) :
+				      enter_ancestor(h, level, mode, now))))
+			return false;
+	}
+	hold_set_granted(level, mode);
+	return true;
+}
+
+static out_of_line int acquire_in_ledger(struct hlock *h, const char *name,
+						     enum mode mode, s64 timeout, u64 levels)
+{
+	struct hold *hold = NULL;
+	s64 now = coarse_now(h);
+
+	do {
+		bool leaf = !(levels & (levels - 1));
+
+		if (!take_level(h, first_level(name, levels), leaf ? mode : mode_intention(mode),
+				leaf, now, &hold))
+			return acquire_slowly(h, name, (enum hlock_mode)mode, timeout, hold);
+		levels &= levels - 1;
+	} while (levels);
+	if (unlikely(read_once(&h->file->alert)))
+		return acquire_slowly(h, name, (enum hlock_mode)mode, timeout, hold);
+	hold_raise_asked(h, hold, mode);
+	h->file->counters[COUNT_ACQUIRES]++;
+	if (unlikely(h->txn.crowded))
+		escalate(h, false);
+	return 0;
+}
+
+/* Enters the first @depth free holds in the ledger, as granted. Returns the last, or NULL. */
+static struct hold *link_levels(struct hlock *h, u32 depth, enum mode intention, enum mode last)
+{
+	struct hold *hold = NULL;
+
+	while (depth--) {
+		hold = ledger_link(h, hold);
+		hold_set_granted(hold, depth ? intention : last);
+	}
+	return hold;
+}
+
+out_of_line void unstage(struct hlock *h)
+{
+	enum mode mode = (enum mode)h->staged.mode;
+	struct hold *leaf = link_levels(h, h->staged.depth, mode_intention(mode), mode);
+
+	h->obstacles &= ~OBSTACLE_STAGED;
+	if (leaf)
+		leaf->asked = mode;
+}
+
+/* @depth levels were staged, the last in @last, when something came in the way. */
+static out_of_line int stage_failed(struct hlock *h, const char *name, enum mode mode, s64 timeout,
+				    u32 depth, enum mode last)
+{
+	return acquire_slowly(h, name, (enum hlock_mode)mode, timeout,
+			      link_levels(h, depth, mode_intention(mode), last));
+}
+
+/* The leaf's barrier confirms that the open words above it were still open. */
+static force_inline int stage(struct hlock *h, const char *name, enum mode mode, s64 timeout,
+			      const u64 all_levels, bool flat)
+{
+	u64 values[LEVELS_MAX], levels = all_levels;
+	enum mode intention = mode_intention(mode);
+	const u64 *words[LEVELS_MAX];
+	struct hold *hold = h->ledger.free;
+	u32 depth = 0, open = 0;
+	s64 now = coarse_now(h);
+	struct key key;
+
+	for (;; depth++, hold = hold->next) {
+		u64 hash, value;
+
+		key = first_level(name, levels);
+		hash = key_hash(key, h->seed);
+		if (!depth && h->ledger.used && *ledger_bucket(&h->ledger, hash))
+			return acquire_in_ledger(h, name, mode, timeout, all_levels);
+		if (unlikely(!hold))
+			return stage_failed(h, name, mode, timeout, depth, intention);
+		hold_set_key(h, hold, key, hash);
+		levels &= levels - 1;
+		if (flat || !levels)
+			break;
+		words[open] = &h->words[hold_word_index(h, hold)];
+		value = values[open] = read_once(words[open]);
+		if (likely(word_kind(value) == WORD_OPEN &&
+			   mode_covers(word_mode(value), intention))) {
+			publish(h, hold, intention, value, now);
+			open++;
+		} else if (!enter_ancestor(h, hold, intention, now)) {
+			return stage_failed(h, name, mode, timeout, depth, intention);
+		}
+	}
+	h->staged.leaf = hold_slot(h, hold);
+	h->staged.leaf->key[key.length] = '\0';
+	if (unlikely(!fast_enter(h, hold, mode, now)))
+		return stage_failed(h, name, mode, timeout, depth, intention);
+	fence_after_swap();
+	while (open && likely(load_ordered(words[open - 1]) == values[open - 1]))
+		open--;
+	if (unlikely(open || read_once(&h->file->alert)))
+		return stage_failed(h, name, mode, timeout, depth + 1, mode);
+	h->staged.depth = depth + 1;
+	h->staged.mode = mode;
+	h->obstacles = OBSTACLE_STAGED;
+	h->file->standing.locks++;
+	h->file->counters[COUNT_ACQUIRES]++;
+	return 0;
+}
+
+static out_of_line int stage_levels(struct hlock *h, const char *name, enum mode mode,
+						s64 timeout, u64 levels)
+{
+	return stage(h, name, mode, timeout, levels, false);
+}
+
+static out_of_line int stage_flat(struct hlock *h, const char *name, enum mode mode,
+					      s64 timeout, u64 levels)
+{
+	return stage(h, name, mode, timeout, levels, true);
+}
+
+static out_of_line int acquire_past_obstacle(struct hlock *h, const char *name,
+					     enum hlock_mode mode, s64 timeout)
+{
+	u64 levels = h->obstacles == OBSTACLE_STAGED ? path_levels(name) : 0;
+
+	if (!levels)
+		return acquire_slowly(h, name, mode, timeout, NULL);
+	unstage(h);
+	return acquire_in_ledger(h, name, (enum mode)mode, timeout, levels);
+}
+
+int hlock_acquire(struct hlock *h, const char *name, enum hlock_mode mode, int64_t timeout_ns)
+{
+	u64 levels;
+
+	if (unlikely(!h || !name || !mode_valid(mode) || timeout_ns < HLOCK_FOREVER ||
+		     raising_traced()))
+		return acquire_slowly(h, name, mode, timeout_ns, NULL);
+	if (h->obstacles)
+		return acquire_past_obstacle(h, name, mode, timeout_ns);
+	levels = path_levels(name);
+	if (unlikely(!levels))
+		return acquire_slowly(h, name, mode, timeout_ns, NULL);
+	if (h->txn.open)
+		return acquire_in_ledger(h, name, (enum mode)mode, timeout_ns, levels);
+	if (levels & (levels - 1))
+		return stage_levels(h, name, (enum mode)mode, timeout_ns, levels);
+	return stage_flat(h, name, (enum mode)mode, timeout_ns, levels);
+}
+
+static out_of_line int release_in_ledger(struct hlock *h, const char *name)
+{
+	u64 levels = h->obstacles & ~OBSTACLE_STAGED || h->txn.open || read_once(&h->file->alert) ?
+			     0 :
+			     path_levels(name);
+	struct hold *hold;
+	struct key key;
+
+	if (!levels)
+		return release_name(h, name, MODE_NONE);
+	if (h->obstacles)
+		unstage(h);
+	key = last_level(name, levels);
+	hold = ledger_find_hashed(h, key, key_hash(key, h->seed));
+	if (unlikely(!hold || hold->children))
+		return release_name(h, name, MODE_NONE);
+	hold_lower_asked(h, hold, MODE_NONE);
+	settle_released(h, hold);
+	send_news(h);
+	return 0;
+}
+
+/* The slots are all emptied, leaf first, before any word is left: one barrier serves them all. */
+static force_inline int release_staged(struct hlock *h, const char *name, u32 depth)
+{
+	struct hold *holds[LEVELS_MAX], *hold = h->ledger.free;
+	u64 states[LEVELS_MAX];
+	bool fenced = false;
+
+	for (u32 i = 0; i < depth; i++, hold = hold->next) {
+		holds[i] = hold;
+		states[i] = read_once(&hold_slot(h, hold)->state);
+		if (unlikely(!slot_is_ours(states[i])))
+			return release_in_ledger(h, name);
+	}
+	for (u32 i = depth; i--;)
+		store_release(&hold_slot(h, holds[i])->state, 0);
+	h->obstacles = 0;
+	h->file->standing.locks--;
+	for (u32 i = depth; i--;)
+		leave_word(h, states[i], holds[i]->index, &fenced);
+	if (unlikely(h->news))
+		member_send_news(h);
+	return 0;
+}
+
+static out_of_line int release_staged_levels(struct hlock *h, const char *name)
+{
+	return release_staged(h, name, h->staged.depth);
+}
+
+int hlock_release(struct hlock *h, const char *name)
+{
+	if (unlikely(!h || !name))
+		return release_name(h, name, MODE_NONE);
+	if (h->obstacles != OBSTACLE_STAGED || unlikely(read_once(&h->file->alert)) ||
+	    lowering_traced() || strcmp(h->staged.leaf->key, name) != 0)
+		return release_in_ledger(h, name);
+	return h->staged.depth == 1 ? release_staged(h, name, 1) : release_staged_levels(h, name);
+}
