@@ -21,7 +21,7 @@ struct hold *hold_find(struct client *client, u32 index)
 
 u32 key_word(const struct space *space, struct key key, u8 *tag)
 {
-	u64 hash = key_hash(key, space->settings.seed);
+	u64 hash = name_hash(key, space->settings.seed);
 
 	*tag = hash_tag(hash);
 	return key_predicate(key).length ? NO_WORD : word_index(hash, space_policy(space)->words);

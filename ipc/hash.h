@@ -14,12 +14,31 @@ u64 XXH3_64bits_withSeed(const void *input, size_t length, u64 seed);
 
 /* Inline, it shrinks to the few cases that a short name needs. */
 /* NOLINTNEXTLINE(readability-redundant-declaration) */
-static force_inline XXH64_hash_t XXH3_64bits_withSeed(const void *input, size_t length, XXH64_hash_t seed);
+static force_inline XXH64_hash_t XXH3_64bits_withSeed(const void *input, size_t length,
+						      XXH64_hash_t seed);
 #endif
 
 static force_inline u64 key_hash(struct key key, u64 seed)
 {
 	return XXH3_64bits_withSeed(key.bytes, key.length, seed);
+}
+
+/*
+ * The hash of a name with @slashes, for word_index(). Neighbouring levels get different halves of
+ * the table: a leaf on the open word of an ancestor would need the daemon every time.
+ */
+static force_inline u64 level_hash(struct key key, u64 seed, unsigned int slashes)
+{
+	return (key_hash(key, seed) & ~1ULL) | (slashes & 1);
+}
+
+static inline u64 name_hash(struct key key, u64 seed)
+{
+	unsigned int slashes = 0;
+
+	for (size_t at = 0; at < key.length; at++)
+		slashes += key.bytes[at] == '/';
+	return level_hash(key, seed, slashes);
 }
 
 #endif

@@ -62,7 +62,7 @@ int hlock_acquire_all(struct hlock *h, const struct hlock_request *requests, siz
 }
 
 out_of_line int acquire_slowly(struct hlock *h, const char *name, enum hlock_mode mode, s64 timeout,
-		   struct hold *deepest)
+			       struct hold *deepest)
 {
 	char normal[NAME_BYTES_MAX + 1];
 	int ret = check_handle(h);

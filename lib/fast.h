@@ -55,7 +55,7 @@ static force_inline void publish(struct hlock *h, struct hold *hold, enum mode m
 	struct slot *slot = hold_slot(h, hold);
 
 	slot->since = now;
-	write_once((u32 *)((char *)h->file + hold->word_offset), index);
+	store_release((u32 *)((char *)h->file + hold->word_offset), index);
 	store_release(&slot->state,
 		      state_make(mode, MODE_NONE, PHASE_IDLE, index, word_epoch(word)));
 }

@@ -170,13 +170,8 @@ struct staged {
 struct heat {
 	u64 candidate; /* its hash */
 	u32 hits, looks;
-	u64 cooled; /* a bit for each hash that has needed the daemon, and is not to be opened */
+	u64 cooled; /* heat_bit() of each word that has needed the daemon, and is not to be opened */
 };
-
-static inline u64 heat_bit(u64 hash)
-{
-	return 1ULL << (hash >> 48 & 63);
-}
 
 /* Each bit keeps calls off the fast path. */
 #define OBSTACLE_GUEST	   (1U << 0)
@@ -222,6 +217,12 @@ struct hlock {
 	char *lost_text;
 	char error[ERROR_SIZE];
 };
+
+/* The same for all names on one word. */
+static inline u64 heat_bit(const struct hlock *h, u64 hash)
+{
+	return 1ULL << word_index(hash, h->word_count) % 64;
+}
 
 static inline bool is_guest(const struct hlock *h)
 {

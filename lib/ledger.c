@@ -214,7 +214,7 @@ static void spread_key(struct hlock *h, struct hold *hold, struct key key)
 
 int ledger_get(struct hlock *h, struct key key, struct hold *parent, struct hold **hold)
 {
-	u64 hash = key_hash(key, h->seed);
+	u64 hash = name_hash(key, h->seed);
 	struct long_key *long_key = NULL;
 	int ret;
 

@@ -102,7 +102,7 @@ static force_inline struct hold *ledger_find_hashed(const struct hlock *h, struc
 
 static inline struct hold *ledger_find(const struct hlock *h, struct key key)
 {
-	return ledger_find_hashed(h, key, key_hash(key, h->seed));
+	return ledger_find_hashed(h, key, name_hash(key, h->seed));
 }
 
 /* Gives a free hold, and its slot, a key. Of a long one the slot gets the first part. */

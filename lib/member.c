@@ -44,7 +44,7 @@ static void ask(struct hlock *h, struct hold *hold, enum mode mode)
 	file->answer.blocker = 0;
 	if (!file->patient_mode)
 		file->patient_since = coarse_now(h);
-	write_once(slot_word_at(file, hold->index), word);
+	store_release(slot_word_at(file, hold->index), word);
 	store_release(&file->asking, hold->index);
 	if (!hold->granted)
 		store_release(shared, state_make(MODE_NONE, mode, PHASE_ASKED, word, 0));
@@ -53,7 +53,7 @@ static void ask(struct hlock *h, struct hold *hold, enum mode mode)
 		;
 	store_release(&file->patient_mode, MODE_NONE);
 	h->plan.asked = true;
-	h->heat.cooled |= heat_bit(hold->hash);
+	h->heat.cooled |= heat_bit(h, hold->hash);
 	ring_daemon(h);
 }
 

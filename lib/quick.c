@@ -29,7 +29,7 @@ static out_of_line bool enter_ancestor(struct hlock *h, struct hold *hold, enum 
 		heat->looks = heat->hits = 0;
 	}
 	if (hold->hash == heat->candidate && ++heat->hits == HEAT_HITS &&
-	    !(heat->cooled & heat_bit(hold->hash)) && word_kind(old) == WORD_FREE)
+	    !(heat->cooled & heat_bit(h, hold->hash)) && word_kind(old) == WORD_FREE)
 		swap_if(word, &old, word_make(old, WORD_OPEN, mode, 0, 0, 0));
 	return enter_any(h, hold, mode, now);
 }
@@ -45,10 +45,9 @@ static force_inline struct key last_level(const char *name, u64 levels)
 }
 
 /* Takes @mode on the level @key below *@hold, and moves *@hold there if it is in the ledger by then. */
-static force_inline bool take_level(struct hlock *h, struct key key, enum mode mode, bool leaf,
-				    s64 now, struct hold **hold)
+static force_inline bool take_level(struct hlock *h, struct key key, u64 hash, enum mode mode,
+				    bool leaf, s64 now, struct hold **hold)
 {
-	u64 hash = key_hash(key, h->seed);
 	struct hold *level = ledger_find_hashed(h, key, hash);
 
 	if (level) {
@@ -69,21 +68,21 @@ static force_inline bool take_level(struct hlock *h, struct key key, enum mode m
 	return true;
 }
 
-static out_of_line int acquire_in_ledger(struct hlock *h, const char *name,
-						     enum mode mode, s64 timeout, u64 levels)
+static out_of_line int acquire_in_ledger(struct hlock *h, const char *name, enum mode mode,
+					 s64 timeout, u64 levels)
 {
 	struct hold *hold = NULL;
 	s64 now = coarse_now(h);
 
-	do {
-		bool leaf = !(levels & (levels - 1));
+	for (unsigned int depth = 0; levels; depth++) {
+		struct key key = first_level(name, levels);
 
-		if (!take_level(h, first_level(name, levels), leaf ? mode : mode_intention(mode),
-				leaf, now, &hold))
-			return acquire_slowly(h, name, (enum hlock_mode)mode, timeout, hold);
 		levels &= levels - 1;
-	} while (levels);
-	if (unlikely(read_once(&h->file->alert)))
+		if (!take_level(h, key, level_hash(key, h->seed, depth),
+				levels ? mode_intention(mode) : mode, !levels, now, &hold))
+			return acquire_slowly(h, name, (enum hlock_mode)mode, timeout, hold);
+	}
+	if (unlikely(!hold || read_once(&h->file->alert)))
 		return acquire_slowly(h, name, (enum hlock_mode)mode, timeout, hold);
 	hold_raise_asked(h, hold, mode);
 	h->file->counters[COUNT_ACQUIRES]++;
@@ -138,7 +137,7 @@ static force_inline int stage(struct hlock *h, const char *name, enum mode mode,
 		u64 hash, value;
 
 		key = first_level(name, levels);
-		hash = key_hash(key, h->seed);
+		hash = level_hash(key, h->seed, depth);
 		if (!depth && h->ledger.used && *ledger_bucket(&h->ledger, hash))
 			return acquire_in_ledger(h, name, mode, timeout, all_levels);
 		if (unlikely(!hold))
@@ -174,16 +173,10 @@ static force_inline int stage(struct hlock *h, const char *name, enum mode mode,
 	return 0;
 }
 
-static out_of_line int stage_levels(struct hlock *h, const char *name, enum mode mode,
-						s64 timeout, u64 levels)
+static out_of_line int stage_levels(struct hlock *h, const char *name, enum mode mode, s64 timeout,
+				    u64 levels)
 {
 	return stage(h, name, mode, timeout, levels, false);
-}
-
-static out_of_line int stage_flat(struct hlock *h, const char *name, enum mode mode,
-					      s64 timeout, u64 levels)
-{
-	return stage(h, name, mode, timeout, levels, true);
 }
 
 static out_of_line int acquire_past_obstacle(struct hlock *h, const char *name,
@@ -213,7 +206,7 @@ int hlock_acquire(struct hlock *h, const char *name, enum hlock_mode mode, int64
 		return acquire_in_ledger(h, name, (enum mode)mode, timeout_ns, levels);
 	if (levels & (levels - 1))
 		return stage_levels(h, name, (enum mode)mode, timeout_ns, levels);
-	return stage_flat(h, name, (enum mode)mode, timeout_ns, levels);
+	return stage(h, name, (enum mode)mode, timeout_ns, levels, true);
 }
 
 static out_of_line int release_in_ledger(struct hlock *h, const char *name)
@@ -229,7 +222,7 @@ static out_of_line int release_in_ledger(struct hlock *h, const char *name)
 	if (h->obstacles)
 		unstage(h);
 	key = last_level(name, levels);
-	hold = ledger_find_hashed(h, key, key_hash(key, h->seed));
+	hold = ledger_find_hashed(h, key, level_hash(key, h->seed, !__builtin_parityll(levels)));
 	if (unlikely(!hold || hold->children))
 		return release_name(h, name, MODE_NONE);
 	hold_lower_asked(h, hold, MODE_NONE);

@@ -73,7 +73,7 @@ static void forge_slot(struct prng *prng, struct slot_file *file, u64 seed)
 
 	slot->key[0] = (char)('a' + prng_below(prng, 4));
 	slot->length = 1;
-	word = word_index(key_hash((struct key){ slot->key, 1 }, seed), WORDS);
+	word = word_index(name_hash((struct key){ slot->key, 1 }, seed), WORDS);
 	*slot_word_at(file, index) = word;
 	slot->state = prng_below(prng, 1U << STATE_WORD_SHIFT) | (u64)word << STATE_WORD_SHIFT;
 	if (prng_chance(prng, 50))
