@@ -582,7 +582,7 @@ HLOCK_API int64_t hlock_field_number(const struct hlock_record *record, const ch
 HLOCK_API int hlock_space_create(struct hlock *h, const char *name, const char *const *settings);
 
 /**
- * hlock_space_remove() - remove a space that has no clients
+ * hlock_space_remove() - remove a space that has no clients, and delete its values
  * @h: any handle
  * @name: the space
  *

@@ -41,12 +41,13 @@ void value_enter(struct hlock *h)
 		values->request.flags = VALUE_FIRST_COMMITTER;
 }
 
+/* A refusal without a body is about the connection, and says nothing of an earlier attempt. */
 static void take_reply(struct hlock *h, enum message_type type, const struct message *reply)
 {
 	struct msg_valued body = { .flags = VALUED_UNKNOWN };
 
 	if (reply->head.type == type && reply->head.serial == h->link.serial &&
-	    reply->head.result != -ENOLCK)
+	    (reply->head.body_size || reply->head.result == -EOPNOTSUPP))
 		message_body(reply, &body, sizeof(body));
 	h->values.heard = body.flags;
 }
@@ -218,28 +219,6 @@ static int prepare_commit(struct hlock *h, bool hear_wound)
 	return ret ?: lock_noted(h);
 }
 
-int value_commit(struct hlock *h, bool hear_wound)
-{
-	int ret = check_handle(h);
-
-	if (!ret && !(h->obstacles & OBSTACLE_IN_DOUBT))
-		ret = prepare_commit(h, hear_wound);
-	if (ret)
-		return ret;
-	if (!needs_consent(&h->values)) {
-		tell_of_abort(h);
-		finish(h, true);
-		return check_lost(h);
-	}
-	h->values.heard = VALUED_UNKNOWN;
-	ret = value_call_to_commit(h, MSG_VALUE_COMMIT, (struct key){}, (struct key){});
-	if (!ret || (!h->txn.open && !(h->obstacles & OBSTACLE_IN_DOUBT)))
-		finish(h, !ret);
-	else if (!(h->values.heard & VALUED_UNKNOWN))
-		doom(h, ret);
-	return ret;
-}
-
 /* Returns 0 if the commit had not landed and now never will, or -EALREADY if it had. */
 static int resolve_by_abort(struct hlock *h)
 {
@@ -251,6 +230,40 @@ static int resolve_by_abort(struct hlock *h)
 		return ret;
 	finish(h, !ret);
 	return ret ? 0 : fail(h, -EALREADY, "the transaction had committed already");
+}
+
+/* A write outside a transaction is not sent again: the caller's bytes are gone. */
+static int resolve_lone_write(struct hlock *h)
+{
+	int ret = resolve_by_abort(h);
+
+	if (ret == -EALREADY)
+		return 0;
+	return ret ?: fail(h, -ESTALE, "the write was not committed");
+}
+
+int value_commit(struct hlock *h, bool hear_wound)
+{
+	int ret = check_handle(h);
+
+	if (!ret && !(h->obstacles & OBSTACLE_IN_DOUBT))
+		ret = prepare_commit(h, hear_wound);
+	if (ret)
+		return ret;
+	if (!h->txn.open)
+		return resolve_lone_write(h);
+	if (!needs_consent(&h->values)) {
+		tell_of_abort(h);
+		finish(h, true);
+		return check_lost(h);
+	}
+	h->values.heard = VALUED_UNKNOWN;
+	ret = value_call_to_commit(h, MSG_VALUE_COMMIT, (struct key){}, (struct key){});
+	if (!ret)
+		finish(h, true);
+	else if (!(h->values.heard & VALUED_UNKNOWN))
+		doom(h, ret);
+	return ret;
 }
 
 int value_abort(struct hlock *h)

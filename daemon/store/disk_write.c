@@ -133,6 +133,20 @@ static int forget(struct disk *disk, struct key cookies)
 	return code;
 }
 
+/* SQLite would go on writing to a file that the next daemon will not find. */
+static int check_in_place(struct disk *disk, char cause[DISK_CAUSE_SIZE])
+{
+	int moved = false;
+
+	sqlite3_file_control(disk->db, "main", SQLITE_FCNTL_HAS_MOVED, &moved);
+	if (!moved)
+		return 0;
+	snprintf(cause, DISK_CAUSE_SIZE,
+		 "%.300s was moved or deleted while in use: put it back, or restart the daemon",
+		 disk->path);
+	return -EIO;
+}
+
 /* Writes the changes from @first up to @end. The result, and any cause, go into the first. */
 static void commit(struct disk *disk, struct list *first, const struct list *end,
 		   struct key forgotten)
@@ -140,8 +154,8 @@ static void commit(struct disk *disk, struct list *first, const struct list *end
 	struct change *leader = container_of(first, struct change, link);
 	int code;
 
-	leader->result = DISK_IN_DOUBT;
-	if (disk->in_doubt)
+	leader->result = disk->in_doubt ? DISK_IN_DOUBT : check_in_place(disk, leader->cause);
+	if (leader->result)
 		return;
 	code = execute(disk->statements[SQL_BEGIN]) ?: forget(disk, forgotten);
 	for (struct list *at = first; code == SQLITE_OK && at != end; at = at->next)

@@ -86,8 +86,10 @@ static void keep_or_free(struct store *store, struct version *version, struct st
 		return;
 	version->payer->charge(version->payer, -version_cost(version));
 	version->payer = keeper->payer;
-	if (!keeper->payer->charge(keeper->payer, version_cost(version)))
-		keeper->loss = LOSS_TOO_LARGE;
+	if (keeper->payer->charge(keeper->payer, version_cost(version)))
+		return;
+	keeper->loss = LOSS_TOO_LARGE;
+	store->overdrawn = true;
 }
 
 void version_publish(struct store *store, struct version *version)
@@ -133,6 +135,7 @@ static void end_overdrawn(struct store *store)
 			txn_release(txn);
 		txn = before;
 	}
+	store->overdrawn = false;
 }
 
 /* A tombstone tells older snapshots that the name was written. */
@@ -142,7 +145,8 @@ void store_sweep(struct store *store)
 	const struct store_txn *oldest;
 	u64 horizon;
 
-	end_overdrawn(store);
+	if (store->overdrawn)
+		end_overdrawn(store);
 	oldest = list_first(&store->snapshots, struct store_txn, in_snapshots);
 	horizon = oldest ? oldest->snapshot : store->visible;
 	list_for_each_entry_safe(tombstone, next, &store->tombstones, link) {

@@ -26,7 +26,8 @@ _settings_ is NULL, or keys and values by turns and then NULL. The keys are
 *deadlock*, *victim*, *timeout*, *escalate*, *patience* and *words*, as in
 *hlockd.conf*(5).
 
-*hlock_space_remove*() removes a space that has no clients.
+*hlock_space_remove*() removes a space that has no clients, and deletes its
+values.
 
 _h_ may be any handle of that daemon, an observer too.
 

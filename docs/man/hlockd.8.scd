@@ -47,6 +47,9 @@ state below _DIR_.
 *--idle-exit* _TIME_
 	Exit after this long without a client, such as *30s*.
 
+*--snapshot-limit* _TIME_
+	End snapshot transactions that are older than this. The default is *10min*.
+
 *--private*
 	Be the user's private daemon, as *hlock*(1) starts it: serve
 	_/tmp/hlock-UID_, keep state in _~/.local/state/hlock_, go into the

@@ -2,8 +2,8 @@
 /* Commits against a disk that stalls, fills up, fails and loses power, and a daemon that dies. */
 /* Passes: plain guest asan */
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "selftests/values/support.h"
@@ -238,6 +238,25 @@ TEST_F(disk, a_lost_reply_is_made_good)
 	EXPECT_STREQ(list_text(self->b, NULL), "m=new");
 }
 
+TEST_F(disk, a_lone_write_that_was_lost_is_not_called_committed)
+{
+	struct test_call *call;
+
+	rig_stall(self->rig);
+	call = test_call_start(self->a, call_put, "n=new");
+	rig_await_stall(self->rig);
+	rig_cut_power(self->rig);
+	rig_go_on(self->rig);
+	self->rig->faults->failing_syncs = 1000;
+	test_daemon_restart(self->rig->daemon);
+	ASSERT_ERROR(self->a, test_call_finish(call), -EIO, "may or may not");
+	EXPECT_STREQ(test_locks_of(self->a), "n:X");
+	self->rig->faults->failing_syncs = 0;
+	test_daemon_restart(self->rig->daemon);
+	EXPECT_ERROR(self->a, hlock_commit(self->a), -ESTALE, "not committed");
+	EXPECT_STREQ(get_text(self->b, "n"), "old");
+}
+
 TEST_F(disk, a_receipt_goes_by_the_cookie_and_not_by_the_id)
 {
 	struct test_call *call;
@@ -336,11 +355,6 @@ TEST_F(disk, an_eviction_waits_for_the_commit)
 	EXPECT_STREQ(list_text(self->b, NULL), "m=new n=new");
 }
 
-static int put_own(struct hlock *h, void *name)
-{
-	return put_text(h, name, "1");
-}
-
 static void start_doubter(struct hlock *h, const char *name, struct test_call **call)
 {
 	ASSERT_OK(h, hlock_begin(h, NULL));
@@ -354,11 +368,12 @@ TEST_F(disk, a_client_that_gives_up_keeps_its_locks_until_it_knows)
 	struct hlock *aborts = self->a, *retries = test_open("retries");
 	struct hlock *closes = test_open("closes"), *alone = test_open("alone"), *b = self->b;
 	struct test_call *calls[4];
+	bool dropped;
 
 	calls[0] = stalled_commit(self->rig, aborts);
 	start_doubter(retries, "r", &calls[1]);
 	start_doubter(closes, "c", &calls[2]);
-	calls[3] = test_call_start(alone, put_own, "alone");
+	calls[3] = test_call_start(alone, call_put, "alone=1");
 	await_prepared(b, "alone");
 	ASSERT_SYS(kill(self->rig->daemon->pid, SIGSTOP));
 	for (size_t i = 0; i < ARRAY_SIZE(calls); i++)
@@ -369,15 +384,10 @@ TEST_F(disk, a_client_that_gives_up_keeps_its_locks_until_it_knows)
 	for (const char *const *name = TEST_ARGV("n", "r", "alone"); *name; name++)
 		EXPECT_RESULT(b, hlock_acquire(b, *name, HLOCK_S, HLOCK_NOWAIT), -EAGAIN);
 	/* Either the daemon never took that commit up, or the lock is still there. */
-	if (hlock_acquire(b, "c", HLOCK_S, HLOCK_NOWAIT) >= 0) {
-		rig_go_on(self->rig);
-		EXPECT_OK(retries, hlock_commit(retries));
-		EXPECT_STREQ(get_text(b, "c"), "-ENOENT");
-	} else {
-		rig_go_on(self->rig);
-		EXPECT_OK(retries, hlock_commit(retries));
-		EXPECT_STREQ(get_text(b, "c"), "1");
-	}
+	dropped = hlock_acquire(b, "c", HLOCK_S, HLOCK_NOWAIT) >= 0;
+	rig_go_on(self->rig);
+	EXPECT_OK(retries, hlock_commit(retries));
+	EXPECT_STREQ(get_text(b, "c"), dropped ? "-ENOENT" : "1");
 	EXPECT_ERROR(aborts, hlock_abort(aborts), -EALREADY, "had committed");
 	EXPECT_STREQ(get_text(alone, "alone"), "1");
 	EXPECT_STREQ(test_locks_of(alone), "");
@@ -451,6 +461,17 @@ TEST_F(disk, a_backup_as_the_manual_says)
 		  0);
 	test_daemon_restart(self->rig->daemon);
 	EXPECT_STREQ(get_text(self->a, "n"), "old");
+}
+
+TEST_F(disk, no_commit_goes_into_a_file_that_was_taken_away)
+{
+	const char *away = test_path("away");
+
+	ASSERT_SYS(rename(self->rig->file, away));
+	EXPECT_ERROR(self->a, put_text(self->a, "n", "new"), -EIO, "moved or deleted");
+	EXPECT_STREQ(get_text(self->a, "n"), "old");
+	ASSERT_SYS(rename(away, self->rig->file));
+	EXPECT_OK(self->a, put_text(self->a, "n", "new"));
 }
 
 TEST_F(disk, receipts_go_with_their_clients)

@@ -62,12 +62,14 @@ static void run_sql(sqlite3 *db, const char *sql)
 static void *open_sqlite(const struct names *names, const char *variant)
 {
 	char *path = format_text("%s/shared.db", disk);
+	int persist = true;
 	sqlite3 *db;
 
 	if (sqlite3_open(path, &db) != SQLITE_OK)
 		die("cannot open %s", path);
 	free(path);
 	sqlite3_busy_timeout(db, BUSY_WAIT_MS);
+	sqlite3_file_control(db, "main", SQLITE_FCNTL_PERSIST_WAL, &persist);
 	run_sql(db, "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
 		    "CREATE TABLE IF NOT EXISTS value (id INTEGER PRIMARY KEY, number INTEGER)");
 	return db;
@@ -78,8 +80,24 @@ static void close_sqlite(void *db)
 	sqlite3_close(db);
 }
 
+/* Syncs cost far more while a log still grows, so SQLite starts with one that has its full size. */
+static void prepare_sqlite(const struct names *names)
+{
+	static bool grown;
+	sqlite3 *db;
+
+	prepare_disk(names);
+	if (grown)
+		return;
+	grown = true;
+	db = open_sqlite(names, NULL);
+	run_sql(db, "CREATE TABLE ballast AS SELECT randomblob(5000000)");
+	sqlite3_close(db);
+}
+
 static const struct peer hlock_values = { prepare_disk, .open = open_hlock, .close = close_hlock };
-static const struct peer sqlite_file = { prepare_disk, .open = open_sqlite, .close = close_sqlite };
+static const struct peer sqlite_file = { prepare_sqlite, .open = open_sqlite,
+					 .close = close_sqlite };
 
 /* Each committer has a value of its own. The numbers never repeat: SQLite skips a write that does. */
 static void work_put(struct worker *worker)
