@@ -56,7 +56,14 @@ void probe_arguments(int none, ...);
 	extern unsigned short hlock_##name##_semaphore __attribute__((visibility("hidden")))
 #define DEFINE_PROBE(name) \
 	unsigned short hlock_##name##_semaphore __attribute__((section(".probes"), used))
-#define probe_enabled(name) unlikely(read_once(&hlock_##name##_semaphore))
+
+/* The benchmark builds a library without them, to show what they cost. */
+#ifdef HLOCK_NO_PROBES
+#define probe_tracers(name) 0
+#else
+#define probe_tracers(name) read_once(&hlock_##name##_semaphore)
+#endif
+#define probe_enabled(name) unlikely(probe_tracers(name))
 
 #define probe(name, ...)                               \
 	do {                                           \

@@ -56,7 +56,7 @@ enum slot_phase {
 
 #define SLOT_KEY_BYTES	40
 #define SLOTS_PER_BLOCK 1024U
-#define SLOTS_INITIAL	160U
+#define SLOTS_INITIAL	159U
 #define SLOTS_MAX	(1U << 24)
 
 /* The client fills in the key before it publishes a state, and leaves it until the slot is empty. */
@@ -124,6 +124,7 @@ struct slot_file {
 };
 
 #define SLOT_HEADER_SIZE 2048U
+#define SLOT_FILE_SLACK	 16U
 #define BLOCK_WORDS_SIZE (SLOTS_PER_BLOCK * sizeof(u32))
 #define BLOCK_SIZE_BYTES (BLOCK_WORDS_SIZE + SLOTS_PER_BLOCK * sizeof(struct slot))
 
@@ -155,7 +156,8 @@ static inline u32 *slot_word_at(struct slot_file *file, u32 index)
 
 static inline size_t slot_file_size(u32 capacity)
 {
-	return capacity ? slot_offset(capacity - 1) + sizeof(struct slot) : SLOT_HEADER_SIZE;
+	return capacity ? slot_offset(capacity - 1) + sizeof(struct slot) + SLOT_FILE_SLACK :
+			  SLOT_HEADER_SIZE;
 }
 
 /* How many slots a key of @length bytes takes. */

@@ -60,21 +60,23 @@ void seat_ring(struct seat *seat);
 /* word_give_back() for any word. */
 bool word_give_back_any(u64 *word, u32 seat, u32 epoch);
 
+/* Frees @word if it counts one slot, of @epoch, and nobody sleeps on it. */
+static force_inline bool word_free_own(u64 *word, u32 epoch)
+{
+	u64 free = (u64)epoch << WORD_EPOCH_SHIFT, old = read_once(word);
+
+	return (old & WORD_TALLY_BITS) == (free | word_make(0, WORD_OWNED, MODE_NONE, 0, 1, 0)) &&
+	       swap_if(word, &old, free);
+}
+
 /*
  * Takes a slot that entered in @epoch out of @word's count. Returns false if it is not counted
  * there, or after SWAP_TRIES attempts; a count that is too high is safe.
  */
 static force_inline bool word_give_back(u64 *word, u32 seat, u32 epoch)
 {
-	u64 free = (u64)epoch << WORD_EPOCH_SHIFT, old = read_once(word);
-
-	if (word_kind(old) == WORD_OPEN)
-		return false;
-	if (likely((old & WORD_TALLY_BITS) ==
-		   (free | word_make(0, WORD_OWNED, MODE_NONE, 0, 1, 0))) &&
-	    likely(swap_if(word, &old, free)))
-		return true;
-	return word_give_back_any(word, seat, epoch);
+	return word_kind(read_once(word)) != WORD_OPEN &&
+	       (likely(word_free_own(word, epoch)) || word_give_back_any(word, seat, epoch));
 }
 
 #endif

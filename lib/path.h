@@ -42,7 +42,34 @@ static force_inline struct path_marks path_mark(const char *name)
 	}
 	return marks;
 }
+
+/*
+ * Whether @name is the key in @slot, which has its NUL. It stops at the first block that differs.
+ * It may read into the next slot, for which SLOT_FILE_SLACK leaves room.
+ */
+static force_inline bool path_is(const char *name, const struct slot *slot)
+{
+	unsigned int skip = (uintptr_t)name % 16;
+	const __m128i *block = (const __m128i *)(name - skip);
+	const __m128i *key =
+		(const __m128i *)((const char *)slot + offsetof(struct slot, key) - skip);
+	u64 wanted = ((2ULL << slot->length) - 1) << skip;
+
+	do {
+		u64 same = _mm_movemask_epi8(
+			_mm_cmpeq_epi8(_mm_load_si128(block++), _mm_loadu_si128(key++)));
+
+		if ((u16)(wanted & ~same))
+			return false;
+	} while (wanted >>= 16);
+	return true;
+}
 #else
+static force_inline bool path_is(const char *name, const struct slot *slot)
+{
+	return strcmp(name, slot->key) == 0;
+}
+
 static force_inline struct path_marks path_mark(const char *name)
 {
 	struct path_marks marks = {};

@@ -232,40 +232,59 @@ static out_of_line int release_in_ledger(struct hlock *h, const char *name)
 }
 
 /* The slots are all emptied, leaf first, before any word is left: one barrier serves them all. */
-static force_inline int release_staged(struct hlock *h, const char *name, u32 depth)
+static out_of_line int release_staged(struct hlock *h, const char *name)
 {
-	struct hold *holds[LEVELS_MAX], *hold = h->ledger.free;
-	u64 states[LEVELS_MAX];
+	struct hold *hold = h->ledger.free;
+	struct {
+		u64 *shared, state;
+		u32 index;
+	} levels[LEVELS_MAX], *level = levels, *end = levels + h->staged.depth;
 	bool fenced = false;
 
-	for (u32 i = 0; i < depth; i++, hold = hold->next) {
-		holds[i] = hold;
-		states[i] = read_once(&hold_slot(h, hold)->state);
-		if (unlikely(!slot_is_ours(states[i])))
+	for (; level < end; level++, hold = hold->next) {
+		level->shared = &hold_slot(h, hold)->state;
+		level->state = read_once(level->shared);
+		level->index = hold->index;
+		if (unlikely(!slot_is_ours(level->state)))
 			return release_in_ledger(h, name);
 	}
-	for (u32 i = depth; i--;)
-		store_release(&hold_slot(h, holds[i])->state, 0);
+	while (level > levels)
+		store_release((--level)->shared, 0);
 	h->obstacles = 0;
 	h->file->standing.locks--;
-	for (u32 i = depth; i--;)
-		leave_word(h, states[i], holds[i]->index, &fenced);
+	while (end-- > levels)
+		leave_word(h, end->state, end->index, &fenced);
 	if (unlikely(h->news))
 		member_send_news(h);
 	return 0;
 }
 
-static out_of_line int release_staged_levels(struct hlock *h, const char *name)
+static out_of_line int leave_staged_word(struct hlock *h, u64 was)
 {
-	return release_staged(h, name, h->staged.depth);
+	leave_word(h, was, h->ledger.free->index, &(bool){ false });
+	if (h->news)
+		member_send_news(h);
+	return 0;
 }
 
 int hlock_release(struct hlock *h, const char *name)
 {
+	u64 was;
+
 	if (unlikely(!h || !name))
 		return release_name(h, name, MODE_NONE);
 	if (h->obstacles != OBSTACLE_STAGED || unlikely(read_once(&h->file->alert)) ||
-	    lowering_traced() || strcmp(h->staged.leaf->key, name) != 0)
+	    lowering_traced() || !path_is(name, h->staged.leaf))
 		return release_in_ledger(h, name);
-	return h->staged.depth == 1 ? release_staged(h, name, 1) : release_staged_levels(h, name);
+	was = read_once(&h->staged.leaf->state);
+	if (h->staged.depth > 1 || unlikely(!slot_is_ours(was)))
+		return release_staged(h, name);
+
+	/* The same for one level, with no call unless the word is more than this lock's alone. */
+	store_release(&h->staged.leaf->state, 0);
+	h->obstacles = 0;
+	h->file->standing.locks--;
+	return likely(word_free_own(&h->words[state_word(was)], state_stamp(was))) ?
+		       0 :
+		       leave_staged_word(h, was);
 }

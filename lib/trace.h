@@ -19,13 +19,12 @@ DECLARE_PROBE(txn_end);
 
 static inline bool raising_traced(void)
 {
-	return unlikely(read_once(&hlock_acquire_semaphore) | read_once(&hlock_convert_semaphore));
+	return unlikely(probe_tracers(acquire) | probe_tracers(convert));
 }
 
 static inline bool lowering_traced(void)
 {
-	return unlikely(read_once(&hlock_release_semaphore) |
-			read_once(&hlock_downgrade_semaphore));
+	return unlikely(probe_tracers(release) | probe_tracers(downgrade));
 }
 
 /* Fires whichever probe is for a change from @hold->granted to @mode. */

@@ -36,7 +36,7 @@ static pid_t start_tracer(const char *view, FILE **messages)
 	if (pipe2(ends, O_CLOEXEC))
 		die("cannot make a pipe");
 	pid = start_program((const char *[]){ "sh", "-c", "exec \"$@\" >/dev/null", "sh", program,
-					      view, "--path", library, NULL },
+					      view, "--no-discovery", "--path", library, NULL },
 			    ends[1], NULL);
 	close(ends[1]);
 	*messages = fdopen(ends[0], "r");
