@@ -69,7 +69,9 @@ struct values {
 	struct watch *watch; /* NULL while there is no thread */
 	bool busy;
 	struct list queue; /* the next group of changes */
-	bool awaited;	   /* by a session other than those of the group's clients */
+	size_t expected;   /* how many it has if all who commit now come again */
+	s64 sent_at, send_by;
+	bool awaited; /* by a session other than those of the group's clients */
 };
 
 /* values.c; those that return a pointer return NULL without memory. */

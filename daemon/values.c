@@ -14,6 +14,9 @@
 /* After a failure, requests fail at once for this long, and then try the file again. */
 #define RETRY_NS (250 * NSEC_PER_MSEC)
 
+/* The longest that a commit waits for others to join its group. */
+#define GATHER_NS NSEC_PER_MSEC
+
 struct user_payer {
 	struct list in_values;
 	struct payer payer;
@@ -164,10 +167,33 @@ static void give_up(struct values *values)
 	values->daemon->exit_code = EXIT_FAILURE;
 }
 
+static size_t count_changes(const struct list *changes)
+{
+	size_t count = 0;
+
+	for (const struct list *at = changes->next; at != changes; at = at->next)
+		count++;
+	return count;
+}
+
+/*
+ * Busy committers would fall into two groups that take turns. So the next group waits for those
+ * who have just been answered, but no longer than a write of its own would take.
+ */
+static void plan_group(struct values *values)
+{
+	s64 now = clock_now();
+
+	values->expected =
+		count_changes(&values->writer.errand.changes) + count_changes(&values->queue);
+	values->send_by = now + min(now - values->sent_at, GATHER_NS);
+}
+
 static void take_results(struct values *values)
 {
 	struct change *change, *next;
 
+	plan_group(values);
 	list_for_each_entry_safe(change, next, &values->writer.errand.changes, link) {
 		if (change->result == DISK_IN_DOUBT) {
 			give_up(values);
@@ -237,36 +263,42 @@ int values_ready(struct values *values)
 	return HANDLE_LATER;
 }
 
-static void send_group(struct values *values)
+/* Returns when to try again. */
+static s64 send_group(struct values *values, s64 now)
 {
 	struct errand *errand = &values->writer.errand;
 	struct buffer spare = errand->forgotten;
 
+	if (values->busy || list_empty(&values->queue))
+		return NEVER;
+	if (now < values->send_by && count_changes(&values->queue) < values->expected)
+		return values->send_by;
+	values->sent_at = now;
 	list_add_tail(&errand->changes, &values->queue);
 	list_del(&values->queue);
 	errand->forgotten = values->forgotten;
 	values->forgotten = (struct buffer){ .bytes = spare.bytes, .room = spare.room };
 	values->busy = true;
 	writer_send(&values->writer);
+	return NEVER;
 }
 
 s64 values_tick(struct daemon *daemon, s64 now)
 {
 	struct values *values = daemon->values;
-	s64 oldest = NEVER;
+	s64 next, oldest = NEVER;
 	struct shelf *shelf;
 
 	if (!values)
 		return NEVER;
 	if (values->state == FILE_LOADING)
 		load_some(values);
-	if (!values->busy && !list_empty(&values->queue))
-		send_group(values);
+	next = send_group(values, now);
 	values_release_detained(values);
 	list_for_each_entry(shelf, &values->shelves, in_values)
 		oldest = min(oldest, store_expire(&shelf->store, now - daemon->snapshot_limit));
-	return values->state == FILE_LOADING ? now :
-					       time_after_span(oldest, daemon->snapshot_limit);
+	next = min(next, time_after_span(oldest, daemon->snapshot_limit));
+	return values->state == FILE_LOADING ? now : next;
 }
 
 void values_stop(struct daemon *daemon)

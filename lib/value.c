@@ -38,8 +38,11 @@ static void note_read(struct hlock *h)
 static int get(struct hlock *h, struct key name, void *buffer, size_t size)
 {
 	struct message reply;
-	int ret = size && !buffer ? fail(h, -EINVAL, "the buffer is NULL") : lock_for_get(h, name);
+	int ret;
 
+	if (size && !buffer)
+		return fail(h, -EINVAL, "the buffer is NULL");
+	ret = lock_for_get(h, name);
 	if (ret)
 		return ret;
 	note_read(h);

@@ -80,13 +80,13 @@ Each has a *--help*.
 	Play several clients, from lines such as *a: acquire db/t X*.
 
 *get* _NAME_
-	Print a value.
+	Print a value, or with *--list* those below _NAME_. See *hlock-get*(1).
 
-*put* _NAME_
-	Store a value.
+*put* _NAME_ [_VALUE_]
+	Store a value. See *hlock-put*(1).
 
-*rm* _NAME_
-	Remove a value.
+*rm* _NAME_...
+	Remove values. See *hlock-rm*(1).
 
 *check* [_FILE_]
 	Judge a schedule or a recording. See *hlock-check*(1).

@@ -79,6 +79,7 @@ static void join(struct player *player)
 	session_open(&hlockd, pair[0]);
 	*player = (struct player){ list_last(&hlockd.sessions, struct session, in_daemon), pair[1],
 				   fds[0] };
+	assert(player->session);
 	player->session->greeted = true;
 	player->session->client = client;
 	client->session = player->session;
