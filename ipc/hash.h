@@ -12,10 +12,11 @@ u64 XXH3_64bits_withSeed(const void *input, size_t length, u64 seed);
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
-/* Inline, it shrinks to the few cases that a short name needs. */
-/* NOLINTNEXTLINE(readability-redundant-declaration) */
+/* Inline, it shrinks to the few cases that a short name needs. Clang refuses a late attribute. */
+#ifndef __clang__
 static force_inline XXH64_hash_t XXH3_64bits_withSeed(const void *input, size_t length,
 						      XXH64_hash_t seed);
+#endif
 #endif
 
 static force_inline u64 key_hash(struct key key, u64 seed)
