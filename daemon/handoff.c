@@ -11,6 +11,10 @@
  * front of its queue and its only blocker waits for nothing, so it is on no cycle, and is neither
  * a victim nor passed by reordering. All else that could change the outcome first settles the
  * hand-off: a request on the word or by either party, nesting, a timeout, a death, a new policy.
+ *
+ * If nobody else waits, the hand-off is quiet: the holder leaves its news without waking the
+ * daemon. It empties its slot and then reads the mark; the daemon, to end the quiet, clears the
+ * mark and then reads the slot. So one of the two sees to the release.
  */
 #include "daemon/hold.h"
 
@@ -50,6 +54,8 @@ void handoff_arm(struct space *space, struct managed *word)
 	ticket = ++space->last_ticket ? space->last_ticket : ++space->last_ticket;
 	if (!stamp_slot(hold_of(successor->owner.waiting), PHASE_QUEUED, PHASE_ARMED, ticket))
 		return;
+	if (word->waiters.next == word->waiters.prev)
+		store_release(&client_seat(successor)->quiet, ticket);
 	successor->baton_from = giver;
 	word->successor = successor;
 	list_add_tail(&successor->in_batons, &hold_client(giver)->batons);
@@ -66,6 +72,7 @@ struct hold *handoff_forget(struct client *successor)
 	struct hold *giver = successor->baton_from;
 
 	if (giver) {
+		exchange(&client_seat(successor)->quiet, 0);
 		giver->word->successor = NULL;
 		successor->baton_from = NULL;
 		list_del(&successor->in_batons);
@@ -75,7 +82,7 @@ struct hold *handoff_forget(struct client *successor)
 
 static void settle(struct client *successor)
 {
-	struct hold *hold;
+	struct hold *hold, *giver;
 
 	if (!successor || !successor->baton_from)
 		return;
@@ -83,7 +90,9 @@ static void settle(struct client *successor)
 	word_touch(successor->space, hold->word);
 	if (!stamp_slot(hold, PHASE_ARMED, PHASE_QUEUED, 0))
 		slot_sync(successor, hold->index);
-	handoff_forget(successor);
+	giver = handoff_forget(successor);
+	if (giver)
+		slot_sync(hold_client(giver), giver->index);
 }
 
 void handoff_settle_client(struct client *client)

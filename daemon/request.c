@@ -93,6 +93,14 @@ static void explain_refusal(struct client *client, struct lock *lock, int result
 			       key_format(key, lock_key(lock)));
 }
 
+/* The daemon may hear of a quiet hand-off long after it. */
+static s64 wait_ended(const struct client *client)
+{
+	s64 now = clock_now(), taken = read_once(&client_file(client)->baton_taken);
+
+	return taken > client->owner.since && taken < now ? taken : now;
+}
+
 static void decided(struct core *core, struct lock *lock, int result, const struct edge *blocker)
 {
 	struct client *client = client_of(lock->owner);
@@ -108,7 +116,7 @@ static void decided(struct core *core, struct lock *lock, int result, const stru
 	hold_changed(hold);
 	if (client->queued)
 		history_note_wait(&space->history, lock_key(lock),
-				  clock_now() - lock->owner->since);
+				  wait_ended(client) - lock->owner->since);
 	if (!result) {
 		granted = grant_state(space, hold);
 		list_del(&hold->in_spent);

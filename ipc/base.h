@@ -28,7 +28,9 @@ typedef int64_t s64;
 #define unlikely(condition)		__builtin_expect(!!(condition), 0)
 #define printf_like(format_at, args_at) __attribute__((format(printf, format_at, args_at)))
 #define force_inline			inline __attribute__((always_inline))
-#define out_of_line			__attribute__((noinline))
+/* Kept together, so that a hand-off after a sleep has few pages of code to fetch again. */
+#define hot_path    __attribute__((hot))
+#define out_of_line __attribute__((noinline))
 
 #define min(a, b)                                \
 	({                                       \

@@ -110,6 +110,7 @@ struct slot_file {
 	u32 patient_mode; /* what it waits for in that slot without the daemon, or MODE_NONE */
 	u32 reserved;
 	s64 patient_since;
+	s64 baton_taken; /* when it last granted itself a hand-off */
 	struct standing standing;
 	u64 counters[8];
 	u32 journal[JOURNAL_SIZE]; /* the adopted slots that it changed last */

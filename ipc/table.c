@@ -8,12 +8,12 @@
 _Static_assert(sizeof(struct seat) == 32, "the layout is shared");
 _Static_assert(offsetof(struct table, seats) == 8192, "the layout is shared");
 
-void futex_wake(u32 *futex, int count)
+hot_path void futex_wake(u32 *futex, int count)
 {
 	syscall(SYS_futex, futex, FUTEX_WAKE, count, NULL, NULL, 0);
 }
 
-void seat_ring(struct seat *seat)
+hot_path void seat_ring(struct seat *seat)
 {
 	fetch_add(&seat->bell, 1);
 	futex_wake(&seat->bell, 1);

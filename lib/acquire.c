@@ -22,7 +22,8 @@ static int begin_request(struct hlock *h, s64 timeout, bool blocking)
 	return ret ? ret : plan_begin(h, timeout, blocking);
 }
 
-int acquire_key(struct hlock *h, struct key key, enum hlock_mode mode, s64 timeout, bool blocking)
+hot_path int acquire_key(struct hlock *h, struct key key, enum hlock_mode mode, s64 timeout,
+			 bool blocking)
 {
 	int ret = begin_request(h, timeout, blocking);
 
@@ -61,8 +62,8 @@ int hlock_acquire_all(struct hlock *h, const struct hlock_request *requests, siz
 	return acquire_all(h, requests, count, timeout_ns, true);
 }
 
-out_of_line int acquire_slowly(struct hlock *h, const char *name, enum hlock_mode mode, s64 timeout,
-			       struct hold *deepest)
+hot_path out_of_line int acquire_slowly(struct hlock *h, const char *name, enum hlock_mode mode,
+					s64 timeout, struct hold *deepest)
 {
 	char normal[NAME_BYTES_MAX + 1];
 	int ret = check_handle(h);

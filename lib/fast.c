@@ -13,7 +13,7 @@ out_of_line s64 stamp_afresh(struct hlock *h, time_t second)
 	return stamp->value;
 }
 
-out_of_line void journal(struct hlock *h, u32 index)
+hot_path out_of_line void journal(struct hlock *h, u32 index)
 {
 	struct slot_file *file = h->file;
 	u32 head = file->journal_head;
@@ -23,23 +23,27 @@ out_of_line void journal(struct hlock *h, u32 index)
 	write_once(&file->journal[head % JOURNAL_SIZE], index);
 	store_release(&file->journal_head, head + 1);
 	h->news = true;
+	h->ticket = 0;
 }
 
 /* The slot @hold has gone from @was to @mode by a swap. */
-static void after_lowering(struct hlock *h, struct hold *hold, u64 was, enum mode mode)
+static hot_path void after_lowering(struct hlock *h, struct hold *hold, u64 was, enum mode mode)
 {
+	u32 successor = hold_slot(h, hold)->successor % SEATS_MAX,
+	    ticket = mode ? 0 : state_stamp(was);
+	bool only_news = !h->news;
+
 	if (!(was & STATE_ADOPTED)) {
 		word_give_back(&h->words[state_word(was)], h->seat, state_stamp(was));
 		return;
 	}
-	if (!mode && state_stamp(was)) {
-		struct seat *successor =
-			&h->table->seats[hold_slot(h, hold)->successor % SEATS_MAX];
-
-		store_release(&successor->baton, state_stamp(was));
-		seat_ring(successor);
+	if (ticket) {
+		store_release(&h->table->seats[successor].baton, ticket);
+		seat_ring(&h->table->seats[successor]);
 	}
 	journal(h, hold->index);
+	h->successor = successor;
+	h->ticket = only_news ? ticket : 0;
 }
 
 /* If the daemon has given the slot back since, it has counted it, under a new epoch. */
@@ -117,7 +121,7 @@ static void lower(struct hlock *h, struct hold *hold, enum mode mode)
 		after_lowering(h, hold, was, mode);
 }
 
-out_of_line void settle_hold(struct hlock *h, struct hold *hold, u32 probe_flags)
+hot_path out_of_line void settle_hold(struct hlock *h, struct hold *hold, u32 probe_flags)
 {
 	for (struct hold *parent; hold && !hold->planned; hold = parent) {
 		enum mode need = hold_need(hold);

@@ -90,7 +90,10 @@ struct plan {
 	size_t count, room;
 	size_t at;   /* the steps before it are granted */
 	size_t sent; /* a guest's: the steps before it may be */
-	s64 timeout, deadline, patience_end;
+	s64 timeout, deadline;
+	s64 patience_left; /* once @patient is set */
+	bool patient;
+	bool shown; /* others can see what step @at waits for */
 	u32 probe_flags;
 	int stop; /* it was interrupted, though that step's grant came first */
 	bool blocking;
@@ -189,7 +192,10 @@ struct hlock {
 	struct slot_file *file; /* a guest has a private one */
 	u64 *words;
 	u32 word_count;
-	bool news; /* something was lowered that the daemon must hear of */
+	bool news;   /* something was lowered that the daemon must hear of */
+	bool unrung; /* its bit in the news is set, but the daemon was left asleep */
+	u16 successor;
+	u32 ticket; /* of the hand-off to @successor, if that is all the news; else 0 */
 	u64 seed;
 	s64 clock_offset; /* the daemon's clock less ours, in another time namespace */
 	const struct policy *policy;

@@ -20,17 +20,22 @@ static void ring_daemon(struct hlock *h)
 		;
 }
 
-/* The daemon reads the news before each decision, so the release counts from here on. */
-void member_send_news(struct hlock *h)
+/*
+ * The daemon reads the news before each decision, so the release counts from here on. A hand-off
+ * that nobody else waits for leaves it asleep: woken, it would take the successor's processor.
+ */
+hot_path void member_send_news(struct hlock *h)
 {
 	u32 group = h->seat / 64;
 	u64 bit = 1ULL << h->seat % 64;
 
 	h->news = false;
-	if (fetch_or(&h->table->news[group], bit) & bit)
+	if (fetch_or(&h->table->news[group], bit) & bit && !h->unrung)
 		return;
 	fetch_or(&h->table->news_summary[group / 64], 1ULL << group % 64);
-	ring_daemon(h);
+	h->unrung = h->ticket && load_ordered(&h->table->seats[h->successor].quiet) == h->ticket;
+	if (!h->unrung)
+		ring_daemon(h);
 }
 
 static void ask(struct hlock *h, struct hold *hold, enum mode mode)
@@ -57,7 +62,7 @@ static void ask(struct hlock *h, struct hold *hold, enum mode mode)
 	ring_daemon(h);
 }
 
-static int end_step(struct hlock *h, struct hold *hold, int result, bool died)
+static hot_path int end_step(struct hlock *h, struct hold *hold, int result, bool died)
 {
 	const struct answer *answer = &h->file->answer;
 	struct plan *plan = &h->plan;
@@ -68,7 +73,8 @@ static int end_step(struct hlock *h, struct hold *hold, int result, bool died)
 		plan->blocker_pid = answer->blocker_pid;
 	}
 	plan->asked = false;
-	if (plan->patience_end) {
+	if (plan->shown) {
+		plan->shown = false;
 		store_release(&h->file->patient_mode, MODE_NONE);
 		write_once(&h->table->seats[h->seat].awaited, 0);
 	}
@@ -88,13 +94,14 @@ static u64 answered(struct hlock *h, struct hold *hold, u64 state)
 	if (phase != PHASE_ARMED ||
 	    load_acquire(&h->table->seats[h->seat].baton) != state_stamp(state))
 		return state;
+	h->file->baton_taken = clock_now() + h->clock_offset;
 	if (!state_mode(state))
-		hold_slot(h, hold)->since = coarse_now(h);
+		hold_slot(h, hold)->since = h->file->baton_taken;
 	return state_at_rest(state_with_stamp(state_with_mode(state, state_want(state)), 0));
 }
 
 /* Takes the answer. If there is none, returns -EINPROGRESS; or, given an @error, withdraws. */
-static int conclude(struct hlock *h, struct hold *hold, int error)
+static hot_path int conclude(struct hlock *h, struct hold *hold, int error)
 {
 	u64 *shared = &hold_slot(h, hold)->state, state = load_acquire(shared), next;
 	const struct answer *answer = &h->file->answer;

@@ -9,7 +9,10 @@
 
 #include "lib/fast.h"
 
-#define SPINS 100
+#define SPINS	200
+#define SPIN_NS (2 * NSEC_PER_USEC) /* about what they take */
+
+#define LAST_DOZE_NS (150L * 1000)
 
 /* How far to follow who waits for whom. Longer cycles are found when the patience is over. */
 #define CHAIN_MAX 8
@@ -89,70 +92,102 @@ static void pass_wake_on(u64 *word, enum mode mode)
 		fetch_or(word, WORD_SLEEPERS);
 }
 
-static bool spin(struct hlock *h, struct hold *hold, enum mode mode, u64 *word)
+/* If it fails, *@seen is a value of the word that did not let this client in. */
+static bool spin(struct hlock *h, struct hold *hold, enum mode mode, const u64 *word, u64 *seen)
 {
-	u64 seen = read_once(word);
-
-	for (int i = 0; i < SPINS && word_kind(seen) != WORD_MANAGED; i++) {
-		u64 now;
-
-		cpu_relax();
-		now = read_once(word);
-		if (now != seen && try_again(h, hold, mode))
+	for (int spins = 0;;) {
+		*seen = load_acquire(word);
+		if (try_again(h, hold, mode))
 			return true;
-		seen = now;
+		do {
+			if (++spins > SPINS || word_kind(*seen) == WORD_MANAGED)
+				return false;
+			cpu_relax();
+		} while (read_once(word) == *seen);
 	}
-	return false;
 }
 
-static int sleep_on_word(struct hlock *h, struct hold *hold, enum mode mode, u64 *word)
+/*
+ * Sleeps for a part of the patience that is left. Time spent waiting for a processor afterwards
+ * does not count, and a part is kept back: whoever gets one on a busy machine has often just taken
+ * it from the holder, who needs only a moment.
+ */
+static int doze(struct hlock *h, u64 *word, u64 seen, s64 *now)
 {
+	struct plan *plan = &h->plan;
+	s64 start = *now, span = plan->patience_left;
+	int ret;
+
+	if (span > 2 * LAST_DOZE_NS)
+		span = max(span - 2 * LAST_DOZE_NS, LAST_DOZE_NS);
+	else
+		span = min(span, LAST_DOZE_NS);
+	ret = sleep_on_futex(word_futex(word), (u32)seen, min(start + span, plan->deadline));
+	*now = clock_now();
+	plan->patience_left -= min(*now - start, span);
+	return ret;
+}
+
+static int sleep_on_word(struct hlock *h, struct hold *hold, enum mode mode, u64 *word, u64 seen)
+{
+	s64 now = clock_now();
 	bool slept = false;
 
-	for (;;) {
-		u64 seen = load_acquire(word);
+	do {
 		u32 holder = holder_of(seen, hold->granted ? h->seat : SEATS_MAX);
-		int ret;
 
-		if (try_again(h, hold, mode))
-			break;
-		if (!worth_waiting(h, hold, mode, seen) || clock_now() >= h->plan.patience_end)
+		if (!worth_waiting(h, hold, mode, seen) || h->plan.patience_left <= 0 ||
+		    now >= h->plan.deadline)
 			return -EAGAIN;
 		note_blocker(h, holder);
-		if (word_kind(seen) == WORD_FREE || !swap_if(word, &seen, seen | WORD_SLEEPERS))
+		if (word_kind(seen) == WORD_FREE || !swap_if(word, &seen, seen | WORD_SLEEPERS)) {
+			h->plan.patience_left -= SPIN_NS;
 			continue;
+		}
 		if (seems_deadlocked(h, hold, holder))
 			return -EAGAIN;
-		ret = sleep_on_futex(word_futex(word), (u32)(seen | WORD_SLEEPERS),
-				     h->plan.patience_end);
-		if (ret == -EINTR)
-			return ret;
+		if (doze(h, word, seen | WORD_SLEEPERS, &now) == -EINTR)
+			return -EINTR;
 		slept = true;
-	}
+		/* A single try would lose to those who are running, every time. */
+	} while (!spin(h, hold, mode, word, &seen));
 	if (slept)
 		pass_wake_on(word, mode);
 	return 0;
 }
 
+/* For listings, and for seems_deadlocked(). */
+static void show_waiting(struct hlock *h, const struct hold *hold, enum mode mode)
+{
+	struct slot_file *file = h->file;
+
+	h->plan.shown = true;
+	exchange(&h->table->seats[h->seat].awaited, hold_word_index(h, hold) + 1);
+	file->asking = hold->index;
+	file->patient_since = h->plan.wait_began + h->clock_offset;
+	store_release(&file->patient_mode, mode);
+}
+
 int wait_patiently(struct hlock *h, struct hold *hold, enum mode mode)
 {
-	u32 index = hold_word_index(h, hold), deadlock = read_once(&h->policy->deadlock);
-	s64 now, patience = min(read_once(&h->policy->patience_ns), PATIENCE_MAX_NS);
-	u64 *word = &h->words[index], seen = load_acquire(word);
-	struct slot_file *file = h->file;
+	s64 patience = min(read_once(&h->policy->patience_ns), PATIENCE_MAX_NS);
+	u64 *word = &h->words[hold_word_index(h, hold)], seen = load_acquire(word);
+	u32 deadlock = read_once(&h->policy->deadlock);
 
 	if (patience <= 0 || (deadlock != DEADLOCK_DETECT && deadlock != DEADLOCK_TIMEOUT))
 		return -EAGAIN;
-	now = clock_now();
-	if (!h->plan.patience_end)
-		h->plan.patience_end = min(now + patience, h->plan.deadline);
-	exchange(&h->table->seats[h->seat].awaited, index + 1);
-	if (!worth_waiting(h, hold, mode, seen))
-		return try_again(h, hold, mode) ? 0 : -EAGAIN;
-	note_blocker(h, holder_of(seen, hold->granted ? h->seat : SEATS_MAX));
-	file->counters[COUNT_PATIENT_WAITS]++;
-	file->asking = hold->index;
-	file->patient_since = now + h->clock_offset;
-	store_release(&file->patient_mode, mode);
-	return spin(h, hold, mode, word) ? 0 : sleep_on_word(h, hold, mode, word);
+	if (!h->plan.patient)
+		h->plan.patience_left = patience;
+	h->plan.patient = true;
+	if (worth_waiting(h, hold, mode, seen)) {
+		h->file->counters[COUNT_PATIENT_WAITS]++;
+		if (probe_enabled(wait_end))
+			note_blocker(h, holder_of(seen, hold->granted ? h->seat : SEATS_MAX));
+		if (spin(h, hold, mode, word, &seen))
+			return 0;
+	} else if (try_again(h, hold, mode)) {
+		return 0;
+	}
+	show_waiting(h, hold, mode);
+	return sleep_on_word(h, hold, mode, word, seen);
 }

@@ -109,17 +109,18 @@ void plan_wait_start(struct hlock *h, const struct hold *hold)
 	plan->blocked = false;
 	plan->wait_began = clock_now();
 	plan->blocker = plan->blocker_pid = 0;
-	trace_wait_start(h, hold);
+	if (probe_enabled(wait_start))
+		trace_wait_start(h, hold);
 }
 
 void plan_wait_end(struct hlock *h, const struct hold *hold, int result)
 {
-	if (h->plan.waiting)
+	if (h->plan.waiting && probe_enabled(wait_end))
 		trace_wait_end(h, hold, result);
 	h->plan.waiting = false;
 }
 
-void plan_granted(struct hlock *h, enum mode mode, bool died)
+hot_path void plan_granted(struct hlock *h, enum mode mode, bool died)
 {
 	struct hold *hold = h->plan.steps[h->plan.at++];
 
@@ -181,7 +182,7 @@ int plan_undo(struct hlock *h, int error)
 	return error == -EDEADLK ? doom(h, error) : error;
 }
 
-static int take_steps(struct hlock *h)
+static hot_path int take_steps(struct hlock *h)
 {
 	struct plan *plan = &h->plan;
 	int ret = 0;
@@ -200,7 +201,7 @@ static int take_steps(struct hlock *h)
 	return ret ? ret : check_lost(h);
 }
 
-static int finish(struct hlock *h)
+static hot_path int finish(struct hlock *h)
 {
 	struct plan *plan = &h->plan;
 	bool all = plan->probe_flags & PROBE_ALL;
@@ -244,7 +245,7 @@ static int explain(struct hlock *h, int error)
 	return error;
 }
 
-int plan_advance(struct hlock *h)
+hot_path int plan_advance(struct hlock *h)
 {
 	int ret = take_steps(h);
 

@@ -103,7 +103,7 @@ static struct hold *link_levels(struct hlock *h, u32 depth, enum mode intention,
 	return hold;
 }
 
-out_of_line void unstage(struct hlock *h)
+hot_path out_of_line void unstage(struct hlock *h)
 {
 	enum mode mode = (enum mode)h->staged.mode;
 	struct hold *leaf = link_levels(h, h->staged.depth, mode_intention(mode), mode);
@@ -190,7 +190,8 @@ static out_of_line int acquire_past_obstacle(struct hlock *h, const char *name,
 	return acquire_in_ledger(h, name, (enum mode)mode, timeout, levels);
 }
 
-int hlock_acquire(struct hlock *h, const char *name, enum hlock_mode mode, int64_t timeout_ns)
+hot_path int hlock_acquire(struct hlock *h, const char *name, enum hlock_mode mode,
+			   int64_t timeout_ns)
 {
 	u64 levels;
 
@@ -209,7 +210,7 @@ int hlock_acquire(struct hlock *h, const char *name, enum hlock_mode mode, int64
 	return stage(h, name, (enum mode)mode, timeout_ns, levels, true);
 }
 
-static out_of_line int release_in_ledger(struct hlock *h, const char *name)
+static hot_path out_of_line int release_in_ledger(struct hlock *h, const char *name)
 {
 	u64 levels = h->obstacles & ~OBSTACLE_STAGED || h->txn.open || read_once(&h->file->alert) ?
 			     0 :
@@ -232,7 +233,7 @@ static out_of_line int release_in_ledger(struct hlock *h, const char *name)
 }
 
 /* The slots are all emptied, leaf first, before any word is left: one barrier serves them all. */
-static out_of_line int release_staged(struct hlock *h, const char *name)
+static hot_path out_of_line int release_staged(struct hlock *h, const char *name)
 {
 	struct hold *hold = h->ledger.free;
 	struct {
@@ -267,7 +268,7 @@ static out_of_line int leave_staged_word(struct hlock *h, u64 was)
 	return 0;
 }
 
-int hlock_release(struct hlock *h, const char *name)
+hot_path int hlock_release(struct hlock *h, const char *name)
 {
 	u64 was;
 

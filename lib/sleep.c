@@ -95,7 +95,7 @@ static int sleep_without_waitv(u32 *futex, u32 value, s64 deadline)
 	return ret;
 }
 
-int sleep_on_futex(u32 *futex, u32 value, s64 deadline)
+hot_path int sleep_on_futex(u32 *futex, u32 value, s64 deadline)
 {
 	static bool waitv_refused;
 	struct futex_waitv waiter = { .val = value, .uaddr = (uintptr_t)futex, .flags = FUTEX_32 };

@@ -161,7 +161,7 @@ static void trim(struct buffer *buffer)
 		buffer_free(buffer);
 }
 
-static void finish(struct hlock *h, bool committed)
+static hot_path void finish(struct hlock *h, bool committed)
 {
 	struct value_txn *values = &h->values;
 
