@@ -1,7 +1,4 @@
 // SPDX-License-Identifier: MIT
-#include <inttypes.h>
-#include <stdio.h>
-
 #include "daemon/record.h"
 
 void record_bytes(struct buffer *out, const char *key, struct key value)
@@ -18,10 +15,9 @@ void record_text(struct buffer *out, const char *key, const char *value)
 
 void record_number(struct buffer *out, const char *key, s64 value)
 {
-	char text[24];
-
-	snprintf(text, sizeof(text), "%" PRId64, value);
-	record_text(out, key, text);
+	buffer_add(out, key, strlen(key) + 1);
+	buffer_add_number(out, value);
+	buffer_add(out, "", 1);
 }
 
 void record_key(struct buffer *out, struct key key)

@@ -127,20 +127,30 @@ static const char *verdict_reason(const struct space *space, const struct verdic
 	return victim_rule_name(space_policy(space)->victim);
 }
 
+/* As client_format(). The victim waits for these words, so they are made without printf(). */
+static void describe_client(struct buffer *text, const char *before, const struct owner *owner)
+{
+	char label[LABEL_SIZE];
+
+	buffer_join(text, before, label_format(label, client_of(owner)), " (pid ");
+	buffer_add_number(text, client_of(owner)->record.pid);
+	buffer_join(text, ")");
+}
+
 static void describe_edge(struct buffer *text, const struct owner *waiter)
 {
-	char who[CLIENT_TEXT_SIZE], whom[CLIENT_TEXT_SIZE], key[KEY_TEXT_SIZE];
 	const struct edge *edge = &waiter->edge;
+	char key[KEY_TEXT_SIZE];
 
-	client_format(who, client_of(waiter));
-	client_format(whom, client_of(edge->owner));
-	if (edge->kind == WAIT_NESTED)
-		buffer_printf(text, "%s waits for its nested %s; ", who, whom);
-	else
-		buffer_printf(text, "%s wants %s on %s, %s %s by %s; ", who,
-			      mode_name(waiter->want), key_format(key, lock_key(waiter->waiting)),
-			      edge->kind == WAIT_QUEUE ? "awaited first in" : "held",
-			      mode_name(edge_mode(edge)), whom);
+	describe_client(text, "", waiter);
+	if (edge->kind != WAIT_NESTED)
+		buffer_join(text, " wants ", mode_name(waiter->want), " on ",
+			    key_format(key, lock_key(waiter->waiting)),
+			    edge->kind == WAIT_QUEUE ? ", awaited first in " : ", held ",
+			    mode_name(edge_mode(edge)));
+	describe_client(text, edge->kind == WAIT_NESTED ? " waits for its nested " : " by ",
+			edge->owner);
+	buffer_join(text, "; ");
 }
 
 /* A cycle is told from the victim's own wait onwards. */
@@ -152,9 +162,8 @@ static const struct owner *first_to_tell(const struct verdict *verdict)
 static void describe_verdict(struct buffer *text, const struct verdict *verdict, const char *reason)
 {
 	const struct owner *waiter = first_to_tell(verdict);
-	char victim[CLIENT_TEXT_SIZE];
 
-	buffer_printf(text, "%s: ", verdict_words[verdict->kind].opening);
+	buffer_join(text, verdict_words[verdict->kind].opening, ": ");
 	for (size_t told = 0; told < verdict->length; told++, waiter = waiter->edge.owner) {
 		size_t before = text->length;
 
@@ -165,8 +174,8 @@ static void describe_verdict(struct buffer *text, const struct verdict *verdict,
 			break;
 		}
 	}
-	buffer_printf(text, "the victim is %s: %s",
-		      client_format(victim, client_of(verdict->victim)), reason);
+	describe_client(text, "the victim is ", verdict->victim);
+	buffer_join(text, ": ", reason);
 }
 
 static void keep_verdict(struct space *space, const struct verdict *verdict, const char *reason,
@@ -237,8 +246,7 @@ void report_verdict(struct space *space, const struct verdict *verdict)
 	s64 now = clock_now();
 
 	describe_verdict(&text, verdict, reason);
-	client_explain(client_of(verdict->victim), 0, "%.*s", (int)text.length,
-		       buffer_key(&text).bytes);
+	answer_set_text(&client_file(client_of(verdict->victim))->answer, buffer_key(&text));
 	space->history.tallies[verdict_words[verdict->kind].tally]++;
 	keep_verdict(space, verdict, reason, buffer_key(&text), now);
 	probe_verdict(space, verdict, reason, now);

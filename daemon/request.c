@@ -24,7 +24,7 @@ int client_explain(struct client *client, int error, const char *format, ...)
 	va_start(arguments, format);
 	vsnprintf(text, sizeof(text), format, arguments);
 	va_end(arguments);
-	memcpy(client_file(client)->answer.text, text, strlen(text) + 1);
+	answer_set_text(&client_file(client)->answer, (struct key){ text, strlen(text) });
 	return error;
 }
 

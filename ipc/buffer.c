@@ -55,6 +55,25 @@ void buffer_printf(struct buffer *buffer, const char *format, ...)
 	}
 }
 
+void buffer_add_number(struct buffer *buffer, s64 number)
+{
+	u64 rest = number < 0 ? -(u64)number : (u64)number;
+	char digits[24], *first = digits + sizeof(digits);
+
+	do
+		*--first = (char)('0' + rest % 10);
+	while (rest /= 10);
+	if (number < 0)
+		*--first = '-';
+	buffer_add(buffer, first, digits + sizeof(digits) - first);
+}
+
+void buffer_add_strings(struct buffer *buffer, const char *const *strings)
+{
+	for (; *strings; strings++)
+		buffer_add(buffer, *strings, strlen(*strings));
+}
+
 void buffer_consume(struct buffer *buffer, size_t length)
 {
 	buffer->length -= length;

@@ -79,6 +79,14 @@ struct answer {
 	char text[ANSWER_TEXT_SIZE];
 };
 
+static inline void answer_set_text(struct answer *answer, struct key text)
+{
+	size_t length = min(text.length, ANSWER_TEXT_SIZE - 1UL);
+
+	memcpy(answer->text, text.bytes, length);
+	answer->text[length] = '\0';
+}
+
 enum counter {
 	COUNT_ACQUIRES,
 	COUNT_PATIENT_WAITS,

@@ -96,14 +96,6 @@ void guest_send_news(struct hlock *h)
 	}
 }
 
-void guest_keep_text(struct hlock *h, struct key text)
-{
-	size_t length = min(text.length, ANSWER_TEXT_SIZE - 1UL);
-
-	memcpy(h->file->answer.text, text.bytes, length);
-	h->file->answer.text[length] = '\0';
-}
-
 void guest_take_answer(struct hlock *h, const struct message *reply)
 {
 	struct plan *plan = &h->plan;
@@ -114,7 +106,7 @@ void guest_take_answer(struct hlock *h, const struct message *reply)
 	plan->result = reply->head.result;
 	plan->answered = true;
 	if (plan->result < 0)
-		guest_keep_text(h, reply->tail);
+		answer_set_text(&h->file->answer, reply->tail);
 	poller_update(h);
 }
 

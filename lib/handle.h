@@ -381,9 +381,6 @@ int guest_advance(struct hlock *h);
 void member_send_news(struct hlock *h);
 void guest_lower(struct hlock *h, const struct hold *hold, enum mode mode);
 void guest_send_news(struct hlock *h);
-
-/* Puts the daemon's words where a member would find them. */
-void guest_keep_text(struct hlock *h, struct key text);
 void guest_take_answer(struct hlock *h, const struct message *reply);
 
 /* patience.c: returns 0 if it got the lock, -EAGAIN to ask the daemon, or -EINTR. */

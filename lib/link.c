@@ -115,7 +115,7 @@ static void take_event(struct hlock *h, const struct message *message)
 		return;
 	}
 	if (event.kind == EVENT_WOUNDED && is_guest(h)) {
-		guest_keep_text(h, text);
+		answer_set_text(&h->file->answer, text);
 		h->file->alert = event.round;
 	}
 	poller_take_event(h, &event, message->tail);
