@@ -1,5 +1,7 @@
 hlock-get(1)
 
+; SPDX-License-Identifier: MIT
+
 # NAME
 
 hlock-get, hlock-put, hlock-rm - read, store and delete the values of names

@@ -19,7 +19,8 @@ even if it leaves background children. The letters and exit codes are those of
 *flock*(1), but _NAME_ is no file, and there is no form for a descriptor.
 
 If standard error is a terminal, a wait of over a second says who holds the
-lock and for how long. A signal that would end the process ends the wait.
+lock and for how long. So does a refusal or a timeout, on any standard error,
+where *flock*(1) is silent. A signal that would end the process ends the wait.
 Holders and waiters outlast a restart of the daemon.
 
 # OPTIONS

@@ -33,7 +33,7 @@ Hottest names
 	one of the 64 that the daemon keeps count of.
 
 A wait that ends within the space's patience never reaches the daemon, and is in
-neither the tables nor the rate of waits. *hlock-trace* shows those too.
+neither the tables nor the rate of waits. *hlock-trace*(8) shows those too.
 
 # OPTIONS
 

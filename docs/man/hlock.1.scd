@@ -23,7 +23,7 @@ one is started on demand, and not by *status*. The space is *--space*, else
 
 # COMMANDS
 
-Each has a *--help*.
+Each has a *--help*. *hlock --version* prints the release.
 
 *run* [_OPTION_]... _NAME_ _COMMAND_ [_ARG_]...
 	Run a command while holding a lock. See *hlock-run*(1).
@@ -47,13 +47,14 @@ Each has a *--help*.
 	requests that the space's policy refused in order to prevent one.
 
 *top*
-	Watch the locks live.
+	Watch the longest waits, their blockers and the hottest names. See
+	*hlock-top*(1).
 
 *graph*
-	Print who waits for whom, for Graphviz.
+	Print who waits for whom, for Graphviz. See *hlock-graph*(1).
 
 *metrics*
-	Print counters for Prometheus.
+	Print counters for Prometheus. See *hlock-metrics*(1).
 
 *cancel* _ID_
 	End a client's wait; it keeps what it holds. _ID_ is in the column CLIENT of
@@ -73,11 +74,12 @@ Each has a *--help*.
 	List the spaces that admit the user.
 
 *space* *rm* _NAME_
-	Remove a space that has no clients and that the configuration does not
-	declare.
+	Remove a space, and delete its values. It must have no clients, and the
+	configuration must not declare it.
 
-*shell*
-	Play several clients, from lines such as *a: acquire db/t X*.
+*shell* [_FILE_]
+	Play several clients, from lines such as *a: acquire db/t X*. See
+	*hlock-shell*(1).
 
 *get* _NAME_
 	Print a value, or with *--list* those below _NAME_. See *hlock-get*(1).
@@ -147,4 +149,6 @@ byte. Fields that end in *\_ns* are nanoseconds. A _client_ below is the fields
 
 # SEE ALSO
 
-*hlock-run*(1), *hlock-check*(1), *hlockd.conf*(5), *hlock*(7), *hlockd*(8)
+*hlockd.conf*(5), *hlock*(7), *hlock-trace*(8), *hlock.service*(8), *hlockd*(8)
+
+The guides start at _share/doc/hlock/README.md_, below _/usr_ or _/usr/local_.

@@ -1,5 +1,7 @@
 hlock_get(3)
 
+; SPDX-License-Identifier: MIT
+
 # NAME
 
 hlock_get, hlock_put, hlock_delete, hlock_list - small, durable values on names

@@ -74,4 +74,4 @@ for an error in the configuration.
 
 # SEE ALSO
 
-*hlock*(1), *hlockd.conf*(5), *hlock*(7)
+*hlock*(1), *hlockd.conf*(5), *hlock*(7), *hlock.service*(8)

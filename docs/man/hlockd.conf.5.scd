@@ -8,8 +8,9 @@ hlockd.conf - spaces, access and quotas of the hlock daemon
 
 # DESCRIPTION
 
-*hlockd*(1) reads the file named by *--config* when it starts and on SIGHUP. An
-error is reported as _FILE_:_LINE_: _cause_; on a reload the old settings stay.
+*hlockd*(8) reads _/etc/hlock/hlockd.conf_, or the file named by *--config*, when
+it starts and on SIGHUP. An error is reported as _FILE_:_LINE_: _cause_; on a reload
+the old settings stay. *hlockd --check* checks the file without applying it.
 
 The file has sections in square brackets, each followed by lines of the form
 _key_ = _value_. A comment starts with *#* or *;*, at the start of a line or
@@ -111,4 +112,4 @@ locks = 64M
 
 # SEE ALSO
 
-*hlock*(1), *hlockd*(1)
+*hlock*(1), *hlock*(7), *hlock.service*(8), *hlockd*(8)
