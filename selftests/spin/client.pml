@@ -14,18 +14,23 @@ inline rely_on(m)
 	}
 }
 
+/* @was is the ticket of the hand-off that this completes, or 0. */
 inline tell_daemon()
 {
 	preempt(me);
 	journal = journal | bit_of(s);
 	preempt(me);
 	if
-	:: !(news & bit_of(me)) ->
+	:: !(news & bit_of(me)) || unrung & bit_of(me) ->
 		news = news | bit_of(me);
 		preempt(me);
-		rung = rung | bit_of(me)
+		if
+		:: was && was == quiet -> unrung = unrung | bit_of(me)
+		:: else -> unrung = unrung & ~bit_of(me); rung = rung | bit_of(me)
+		fi
 	:: else
-	fi
+	fi;
+	was = 0
 }
 
 /* The slot has gone from @was to @m by a swap. */
@@ -37,7 +42,7 @@ inline after_lowering(m)
 		:: !m && stamp_of(was) -> preempt(me); baton[successor[s]] = stamp_of(was)
 		:: else
 		fi;
-		was = 0;
+		was = (m -> 0 : stamp_of(was));
 		tell_daemon()
 	:: else -> preempt(me); word_give_back(me, stamp_of(was))
 	fi

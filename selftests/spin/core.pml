@@ -11,6 +11,12 @@ bool managed;
 c_state "u64 old_word" "Global" /* during a takeover, what the word was */
 
 c_code {
+	void end_handoff(void)
+	{
+		now.giver = now.taker = NONE;
+		now.quiet = 0;
+	}
+
 	/* Where client @c is in the queue, or NONE. */
 	int place_of(int c)
 	{
@@ -93,7 +99,7 @@ c_code {
 		if (at == NONE)
 			return;
 		if (now.queue[at] == now.taker)
-			now.giver = now.taker = NONE;
+			end_handoff();
 		for (now.waiters--; at < now.waiters; at++) {
 			now.queue[at] = now.queue[at + 1];
 			now.queue_want[at] = now.queue_want[at + 1];
@@ -106,7 +112,7 @@ c_code {
 		if (slot_waits(s))
 			dequeue(client_of(s));
 		if (now.giver == s)
-			now.giver = now.taker = NONE;
+			end_handoff();
 		now.holds &= ~bit_of(s);
 		now.held[s] = now.held_key[s] = 0;
 		now.released &= ~bit_of(s);
@@ -116,6 +122,8 @@ c_code {
 
 	void wipe_core(void)
 	{
+		/* Not by end_handoff(): the mark of a quiet one is shared, and stays. */
+		now.giver = now.taker = NONE;
 		for (int s = 0; s < SLOTS; s++)
 			hold_free(s);
 		now.managed = 0;
@@ -175,6 +183,5 @@ inline hold_new(s, m)
 
 inline forget_handoff()
 {
-	giver = NONE;
-	taker = NONE
+	c_code { end_handoff(); }
 }

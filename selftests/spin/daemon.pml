@@ -52,7 +52,7 @@ inline sync_slots()
 			c_code {
 				int from = now.giver;
 
-				now.giver = now.taker = NONE;
+				end_handoff();
 				follow_slot(from, now.slot[from]);
 			};
 			grant_waiters()
@@ -146,7 +146,9 @@ inline handoff_settle(applies)
 			slot[taker] = with_stamp(with_request(slot[taker], want_of(slot[taker]), QUEUED), 0)
 		:: else -> to_sync = bit_of(taker); sync_slots()
 		fi;
-		forget_handoff()
+		to_sync = (giver == NONE -> 0 : bit_of(giver));
+		forget_handoff();
+		sync_slots()
 	:: else
 	fi
 }
@@ -174,6 +176,9 @@ inline handoff_arm()
 			assert(ticket < STAMP_MAX);
 			slot[taker] = with_stamp(with_request(slot[taker], want_of(slot[taker]), ARMED), ticket);
 			successor[giver] = client_of(taker);
+			quiet = (waiters == 1 || mutant("always_quiet") -> ticket : 0);
+			/* That mutant is to show what the disarming does for exclusion. */
+			quiet = (mutant("handoff_not_disarmed") -> 0 : quiet);
 			yield();
 			if
 			:: adopted(slot[giver]) &&

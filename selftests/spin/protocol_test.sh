@@ -9,6 +9,7 @@ test_intentions() { holds protocol 111 IS,IX/IX,S/S,IS; }
 test_conversion_and_downgrade() { holds protocol 22 S,X; }
 test_colliding_names() { holds protocol 21 S,X two_slots,handoff; }
 test_handoff_along_a_queue() { holds protocol 111 X handoff; }
+test_handoff_to_readers() { holds protocol 111 X/S/S handoff; }
 test_withdrawal_and_timeout() { holds protocol 21 S,X handoff,withdrawal,timeout; }
 test_death_and_try() { holds protocol 21 S,X handoff,death,try; }
 test_crash_with_death() { holds protocol 11 S,X handoff,withdrawal,crash,death; }

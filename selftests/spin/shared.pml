@@ -46,6 +46,8 @@ short slot[SLOTS];
 byte key[SLOTS];       /* one of two names, which both hash to the word */
 byte successor[SLOTS];
 byte baton[CLIENTS];
+byte quiet;	       /* the ticket of a hand-off that need not wake the daemon */
+byte unrung;	       /* a bit for each client: its news were left without a ring */
 byte asking[CLIENTS];
 byte trying;	       /* a bit for each client: its request is not to wait */
 byte journal;	       /* a bit for each slot */
