@@ -196,6 +196,23 @@ static void begin_wait(struct hold *hold)
 	}
 }
 
+/*
+ * Returns the hold that still asks, or NULL. The dead may have left releases in its FIFO. And its
+ * burial takes words over, which drops the hold of a member that has withdrawn and used the slot anew.
+ */
+static struct hold *bury_blocker(struct hold *hold)
+{
+	struct client *client = hold_client(hold), *dead = client->dead_blocker;
+	u32 index = hold->index;
+
+	client->dead_blocker = NULL;
+	client_drain_fifo(dead);
+	hold = hold_find(client, index);
+	if (!hold || client_is_guest(client))
+		return hold;
+	return state_queued(load_ordered(&hold_slot(hold)->state)) ? hold : NULL;
+}
+
 static void submit(struct hold *hold, const struct request *request)
 {
 	struct client *client = hold_client(hold);
@@ -206,15 +223,10 @@ static void submit(struct hold *hold, const struct request *request)
 	note_blocker(client, NULL);
 	refresh(core, &client->owner);
 	/* Whoever has seen a holder die must get its lock, even before the loop has heard of it. */
-	do {
-		struct client *dead = client->dead_blocker;
-
-		client->dead_blocker = NULL;
-		if (dead)
-			client_bury(dead, false);
+	do
 		core_request(core, &hold->lock, request);
-	} while (client->dead_blocker);
-	if (hold_waits(hold))
+	while (client->dead_blocker && (hold = bury_blocker(hold)));
+	if (hold && hold_waits(hold))
 		begin_wait(hold);
 }
 

@@ -248,6 +248,30 @@ TEST(a_request_taken_back_by_the_fifo_is_not_granted_later)
 	EXPECT_STREQ(test_locks(NULL), "");
 }
 
+/* The request is there first, and finds the holder gone before its FIFO has been read. */
+TEST(a_guest_that_left_by_the_fifo_is_not_taken_for_dead)
+{
+	struct test_daemon *daemon = test_daemon_start(NULL);
+	struct wire *next = wire_open(daemon, "default", HELLO_GUEST);
+
+	for (int goodbye = 0; goodbye < 2; goodbye++) {
+		struct wire *gone = wire_open(daemon, "default", HELLO_GUEST);
+		const char *name = goodbye ? "left" : "released";
+
+		wire_write(gone->fd, wire_lock(gone, name, HLOCK_X, HLOCK_NOWAIT));
+		ASSERT_EQ(wire_receive(gone), 0);
+		ASSERT_EQ(wire_call(next, MSG_PING, NULL, 0, (struct key){}), 0);
+		test_freeze(daemon->pid);
+		wire_write(next->fd, wire_lock(next, name, HLOCK_X, HLOCK_NOWAIT));
+		wire_write(gone->fifo,
+			   goodbye ? wire_compose(gone, MSG_GOODBYE, NULL, 0, (struct key){}) :
+				     wire_lower(gone, name, 0));
+		wire_close(gone);
+		test_thaw(daemon->pid);
+		EXPECT_EQ(wire_receive(next), 0, "%s", name);
+	}
+}
+
 TEST(coming_back_needs_the_cookie)
 {
 	struct test_daemon *daemon = test_daemon_start(NULL);
