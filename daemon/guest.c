@@ -138,6 +138,9 @@ int guest_lock(struct client *client, const struct message *message)
 	while (!ret && step_take(&steps, &step, &key)) {
 		ret = raise_step(client, key, step.mode, request.timeout);
 		done += ret >= 0;
+		/* It may have been compared with every held one, which is work enough for a message. */
+		if (key_predicate(key).length)
+			break;
 	}
 	if (ret == -EINPROGRESS) {
 		client->wait = (struct guest_wait){ true, message->head.serial, done, 0 };

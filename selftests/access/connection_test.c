@@ -104,6 +104,24 @@ static struct key bare(struct wire *wire, u16 type)
 	return wire_compose(wire, type, NULL, 0, (struct key){});
 }
 
+TEST(a_message_gets_one_predicate_lock)
+{
+	struct wire *wire = wire_open(test_daemon_start(CONFIG), "default", HELLO_GUEST);
+	static const struct key keys[] = { { "t", 1 }, { "t\0a = 1", 7 }, { "t\0a = 2", 7 } };
+	char *steps = test_alloc(64), *end = steps;
+	struct msg_locked locked;
+
+	for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
+		struct msg_step step = { .mode = i ? HLOCK_S : HLOCK_IS, .length = keys[i].length };
+
+		end = mempcpy(mempcpy(end, &step, sizeof(step)), keys[i].bytes, keys[i].length);
+	}
+	ASSERT_EQ(wire_call(wire, MSG_LOCK, NULL, 0, (struct key){ steps, end - steps }), 0);
+	message_body(&wire->reply, &locked, sizeof(locked));
+	EXPECT_EQ(locked.done, 2);
+	EXPECT_STREQ(test_locks(NULL), "wire=t:IS wire=t[a = 1]:S");
+}
+
 TEST(a_bad_message_is_refused_and_changes_nothing)
 {
 	struct test_daemon *daemon = test_daemon_start(CONFIG);
