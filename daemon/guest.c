@@ -147,7 +147,7 @@ int guest_lock(struct client *client, const struct message *message)
 		return 0;
 	}
 	/* Looked up afresh: a step may have grown the file, and moved it. */
-	client_file(client)->counters[COUNT_ACQUIRES] += ret >= 0 && !steps.length;
+	client_file(client)->counters[COUNT_ACQUIRES] += done && ret >= 0 && !steps.length;
 	reply_locked(client, message->head.serial, done, ret);
 	return 0;
 }

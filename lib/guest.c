@@ -83,17 +83,41 @@ static void park_lowered(struct hlock *h)
 	}
 }
 
+static struct wait news_wait(void)
+{
+	return (struct wait){ .deadline = clock_now() + MARGIN_NS, .only_if_up = true };
+}
+
 void guest_send_news(struct hlock *h)
 {
-	struct wait wait = { .deadline = clock_now() + MARGIN_NS, .only_if_up = true };
-
 	/* A request that gave up on the daemon has used its margin already. */
 	if (h->plan.stop == -EHOSTDOWN) {
 		h->plan.stop = 0;
 		park_lowered(h);
-	} else if (!(h->obstacles & OBSTACLE_LOST) && confirm_lowered(h, wait)) {
+	} else if (!(h->obstacles & OBSTACLE_LOST) && confirm_lowered(h, news_wait())) {
 		park_lowered(h);
 	}
+}
+
+/*
+ * Under wait-die and wound-wait a holder's age and round count, though it asks for nothing. A
+ * request of no steps carries them. Without a daemon this is left to the next real request, which
+ * is soon enough to prevent a cycle.
+ */
+void guest_send_standing(struct hlock *h)
+{
+	struct msg_lock body = { .standing = h->file->standing };
+	struct outgoing request = { MSG_LOCK, &body, sizeof(body), {} };
+	u32 deadlock = h->policy->deadlock;
+	char text[ERROR_SIZE];
+	struct message reply;
+
+	if (!body.standing.locks || h->link.lowered.length || h->obstacles & OBSTACLE_LOST ||
+	    (deadlock != DEADLOCK_WAIT_DIE && deadlock != DEADLOCK_WOUND_WAIT))
+		return;
+	memcpy(text, h->error, sizeof(text));
+	link_call(h, &request, news_wait(), &reply);
+	memcpy(h->error, text, sizeof(text));
 }
 
 void guest_take_answer(struct hlock *h, const struct message *reply)

@@ -381,6 +381,15 @@ int guest_advance(struct hlock *h);
 void member_send_news(struct hlock *h);
 void guest_lower(struct hlock *h, const struct hold *hold, enum mode mode);
 void guest_send_news(struct hlock *h);
+void guest_send_standing(struct hlock *h);
+
+/* Follows a change of age or round, with no request under way. A member's are in shared memory. */
+static inline void standing_changed(struct hlock *h)
+{
+	if (unlikely(is_guest(h)))
+		guest_send_standing(h);
+}
+
 void guest_take_answer(struct hlock *h, const struct message *reply);
 
 /* patience.c: returns 0 if it got the lock, -EAGAIN to ask the daemon, or -EINTR. */

@@ -86,6 +86,7 @@ int doom(struct hlock *h, int error)
 {
 	if (!h->txn.open) {
 		next_round(h);
+		standing_changed(h);
 		return error;
 	}
 	if (!h->txn.doom) {

@@ -115,6 +115,7 @@ static int txn_start(struct hlock *h, s64 age, u32 restarts)
 	standing->work = 0;
 	standing->priority = txn->opts.priority;
 	standing->restarts = restarts;
+	standing_changed(h);
 	if (probe_enabled(txn_begin))
 		trace_txn_begin(h);
 	return unlikely(txn->opts.isolation >= HLOCK_SNAPSHOT) ? value_begin(h) : 0;
@@ -150,6 +151,7 @@ void txn_end(struct hlock *h, bool committed)
 	write_once(&standing->age, h->opened);
 	standing->priority = 0;
 	standing->restarts = 0;
+	standing_changed(h);
 }
 
 static int read_options(struct hlock *h, struct hlock_txn_opts *opts,

@@ -325,6 +325,35 @@ TEST(wound_is_heard_at_commit_and_ends_with_the_transaction)
 	COMMIT(c);
 }
 
+TEST(wound_is_heard_for_a_lock_kept_across_a_commit)
+{
+	struct test_call *older;
+
+	start_cast("deadlock = wound-wait");
+	TAKE(b, "n", X);
+	BEGIN(b);
+	COMMIT(b);
+	older = QUEUE(a, "n", X);
+	ASSERT_OK(b, hlock_ping(b));
+	EXPECT_ERROR(b, TRY(b, "free", X), -EDEADLK, "wounded");
+	DROP(b, "n");
+	GRANTED(older);
+}
+
+TEST(a_lock_from_before_a_transaction_has_the_transactions_age)
+{
+	struct test_call *older;
+
+	start_cast("deadlock = wound-wait");
+	TAKE(a, "n", X);
+	BEGIN(a);
+	older = QUEUE(b, "n", X);
+	ASSERT_OK(a, hlock_ping(a));
+	EXPECT_ERROR(a, hlock_commit(a), -EDEADLK, "wounded");
+	test_close(a);
+	GRANTED(older);
+}
+
 struct late_wound {
 	struct test_call *older;
 	int runs;

@@ -31,7 +31,7 @@ static void refuse(struct model *model, unsigned int owners, int error)
 static void wound(struct model *model, unsigned int owners)
 {
 	for_each_owner(owner)
-		if (owners & OWNER_BIT(owner) && !model->actors[owner].out_of_date)
+		if (owners & OWNER_BIT(owner))
 			model->actors[owner].wounded = true;
 	refuse(model, owners, -EDEADLK);
 }
@@ -144,7 +144,6 @@ void arbiter_ask(struct model *model, int owner, int key, enum mode mode)
 	enum deadlock_policy policy = ref->policy.deadlock;
 
 	ref->owners[owner].standing = actor->standing;
-	actor->out_of_date = false;
 	ref_enqueue(ref, owner, key, mode);
 	if (!ref_blockers(ref, owner, EDGES_LOCK)) {
 		ref_grant(ref, owner);

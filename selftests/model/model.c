@@ -56,7 +56,6 @@ static void settle(struct model *model, int owner)
 static void end_wound(struct actor *actor)
 {
 	actor->wounded = false;
-	actor->out_of_date = actor->guest;
 }
 
 static int give_way(struct actor *actor)
@@ -417,7 +416,6 @@ int model_call(struct model *model, const struct call *call)
 {
 	int ret = dispatch(model, call);
 
-	if (!model->actors[call->owner].guest)
-		model->ref.owners[call->owner].standing = model->actors[call->owner].standing;
+	model->ref.owners[call->owner].standing = model->actors[call->owner].standing;
 	return ret;
 }

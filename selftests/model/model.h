@@ -69,8 +69,6 @@ struct actor {
 	struct standing standing;
 	s64 opened;
 	bool guest, wounded;
-	/* The daemon learns a guest's standing only with its requests, and wounds what it knows. */
-	bool out_of_date;
 };
 
 struct model {
