@@ -18,6 +18,7 @@ static void reply_locked(struct client *client, u32 serial, u32 done, int result
 		.done = done,
 		.blocker = answer->blocker,
 		.blocker_pid = answer->blocker_pid,
+		.orphans = client->space->orphans.by_name.count,
 	};
 
 	session_send(client->session, head, &body, sizeof(body),

@@ -136,6 +136,8 @@ struct msg_locked {
 	u32 done;
 	u32 blocker_pid;
 	u64 blocker;
+	u32 orphans; /* how many names of the space would be granted with a positive result */
+	u32 reserved;
 };
 
 /* What the guest has counted since it last said so. */

@@ -16,6 +16,19 @@ struct hold *escalated_cover(struct hlock *h, struct key key, enum mode mode)
 	return NULL;
 }
 
+/* An orphan keeps its word managed. No new one can appear below a lock that is held in S or X. */
+bool may_be_orphan(const struct hlock *h, struct key key)
+{
+	u32 index;
+
+	if (key_predicate(key).length)
+		return false;
+	if (is_guest(h))
+		return h->link.orphans;
+	index = word_index(name_hash(key, h->seed), h->word_count);
+	return word_kind(load_acquire(&h->words[index])) == WORD_MANAGED;
+}
+
 static bool lies_below(const struct hold *hold, const struct hold *ancestor)
 {
 	while (hold && hold->length > ancestor->length)

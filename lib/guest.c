@@ -172,8 +172,10 @@ static int take_answer(struct hlock *h)
 		plan_wait_end(h, plan->steps[plan->at + done - 1], 0);
 	while (done--)
 		plan_granted(h, step_mode(plan->steps[plan->at]), !done && plan->result > 0);
-	if (plan->result >= 0)
+	if (plan->result >= 0) {
+		h->link.orphans = plan->answer.orphans;
 		return 0;
+	}
 	return plan->result == -ENOLCK ? lose(h, answer_text(h)) :
 					 fail_with(h, plan->result, answer_text(h));
 }

@@ -53,6 +53,7 @@ struct hold {
 		    1];	  /* how many children need MODE_IS and MODE_IX; [0] means nothing */
 	u32 txn_children; /* those that are in the transaction */
 	u32 escalate_at;  /* after a failed escalation, the count at which to try again */
+	u8 covered;	  /* a @wish that an escalated lock covers: kept only if HOLD_DIED */
 	struct list in_txn;
 	struct long_key *long_key; /* NULL if the key fits the slot */
 	u64 token;
@@ -120,6 +121,7 @@ struct link {
 	struct buffer lowered; /* a guest's steps that the daemon has not confirmed */
 	size_t parked;	       /* the bytes of them that are in the FIFO too */
 	struct msg_lower counts;
+	u32 orphans; /* in the space, at a guest's latest grant */
 };
 
 struct poller {
@@ -427,6 +429,9 @@ void escalate(struct hlock *h, bool several);
 
 /* The escalated hold at or above @key that stands for it in @mode, or NULL. */
 struct hold *escalated_cover(struct hlock *h, struct key key, enum mode mode);
+
+/* For a key that has such a cover: false if its last X holder is known not to have died. */
+bool may_be_orphan(const struct hlock *h, struct key key);
 
 /* poller.c */
 int poller_open(struct hlock *h);

@@ -54,6 +54,11 @@ static int reserve_steps(struct hlock *h)
 	return 0;
 }
 
+static u32 step_probe_flags(const struct hold *hold)
+{
+	return hold->wish || hold->covered ? 0 : PROBE_INTENTION;
+}
+
 static void add_step(struct plan *plan, struct hold *hold, enum mode mode)
 {
 	if (!hold->planned)
@@ -86,7 +91,10 @@ int plan_add(struct hlock *h, struct key key, enum mode mode)
 	}
 	if (ret || !hold)
 		return plan_undo(h, ret);
-	hold->wish = mode_join(hold->wish, mode);
+	if (escalated_cover(h, key, mode))
+		hold->covered = mode_join(hold->covered, mode);
+	else
+		hold->wish = mode_join(hold->wish, mode);
 	return 0;
 }
 
@@ -125,8 +133,7 @@ hot_path void plan_granted(struct hlock *h, enum mode mode, bool died)
 	struct hold *hold = h->plan.steps[h->plan.at++];
 
 	if (raising_traced() && mode != hold->granted)
-		trace_change(h, hold, mode,
-			     h->plan.probe_flags | (hold->wish ? 0 : PROBE_INTENTION));
+		trace_change(h, hold, mode, h->plan.probe_flags | step_probe_flags(hold));
 	hold_set_granted(hold, mode);
 	hold->flags = died ? hold->flags | HOLD_DIED : hold->flags & ~HOLD_DIED;
 }
@@ -145,7 +152,10 @@ static void plan_end(struct hlock *h)
 	}
 }
 
-/* A guest lowers what it may have been granted, as well as what it knows that it was. */
+/*
+ * Lowers each step to what the program has asked for. A guest lowers what it may have been granted,
+ * as well as what it knows that it was.
+ */
 int plan_undo(struct hlock *h, int error)
 {
 	struct plan *plan = &h->plan;
@@ -160,10 +170,10 @@ int plan_undo(struct hlock *h, int error)
 	}
 	for (size_t i = plan->count; i--;) {
 		struct hold *hold = plan->steps[i];
-		u32 flags = PROBE_ROLLED_BACK | (hold->wish ? 0 : PROBE_INTENTION);
+		u32 flags = PROBE_ROLLED_BACK | step_probe_flags(hold);
 		bool stays = hold->asked || hold->children;
 
-		hold->planned = hold->wish = MODE_NONE;
+		hold->planned = hold->wish = hold->covered = MODE_NONE;
 		settle_hold(h, hold, flags);
 		if (stays)
 			hold->flags &= ~HOLD_UNSURE;
@@ -201,26 +211,39 @@ static hot_path int take_steps(struct hlock *h)
 	return ret ? ret : check_lost(h);
 }
 
+/* Gives the program what it asked for by this name. Returns whether the last X holder died. */
+static hot_path bool keep_wish(struct hlock *h, struct hold *hold)
+{
+	bool died = hold->flags & HOLD_DIED;
+	enum mode wish = died ? mode_join(hold->wish, hold->covered) : hold->wish;
+
+	if (!wish)
+		return false;
+	hold_raise_asked(h, hold, wish);
+	h->file->counters[COUNT_ACQUIRES]++;
+	/* An X that only escalation has asked for repairs nothing. */
+	if (died && (hold->flags & HOLD_ESCALATED ? wish : hold->asked) == MODE_X)
+		hold->flags |= HOLD_HEALS;
+	return died;
+}
+
 static hot_path int finish(struct hlock *h)
 {
 	struct plan *plan = &h->plan;
 	bool all = plan->probe_flags & PROBE_ALL;
 	int result = 0;
 
-	for (size_t i = 0; i < plan->count; i++) {
-		struct hold *hold = plan->steps[i];
-
-		if (hold->wish) {
-			hold_raise_asked(h, hold, hold->wish);
-			h->file->counters[COUNT_ACQUIRES]++;
-		}
-		if (hold->wish && hold->flags & HOLD_DIED) {
-			hold->flags |= hold->asked == MODE_X ? HOLD_HEALS : 0;
+	for (size_t i = 0; i < plan->count; i++)
+		if (keep_wish(h, plan->steps[i]))
 			result = HLOCK_OWNER_DIED;
-		}
-		hold->planned = hold->wish = MODE_NONE;
+	if (h->txn.escalated) {
+		/* What was taken only to hear of a death goes again. */
+		plan_undo(h, 0);
+	} else {
+		for (size_t i = 0; i < plan->count; i++)
+			plan->steps[i]->planned = plan->steps[i]->wish = MODE_NONE;
+		plan_end(h);
 	}
-	plan_end(h);
 	if (h->txn.crowded)
 		escalate(h, all);
 	if (all && h->txn.open && h->txn.opts.protocol == HLOCK_2PL_CONSERVATIVE)

@@ -35,8 +35,9 @@ int txn_admit(struct hlock *h, struct key key, enum mode mode, bool all)
 			h, -EPROTO,
 			"cannot lock %s: a conservative transaction takes all its locks in one hlock_acquire_all()",
 			key_format(text, key));
+	/* Only a grant tells of a death. Nobody can be in its way, and plan.c gives it back. */
 	if (escalated_cover(h, key, mode))
-		return 1;
+		return !may_be_orphan(h, key);
 	hold = txn->shrinking ? ledger_find(h, key) : NULL;
 	if (!txn->shrinking || (hold && mode_covers(hold->asked, mode)))
 		return 0;

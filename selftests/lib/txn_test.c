@@ -309,6 +309,36 @@ TEST(escalation_does_not_declare_a_dead_owners_work_repaired)
 	ASSERT_RESULT(b, TRY(b, "db/t/torn", X), HLOCK_OWNER_DIED);
 }
 
+TEST(an_escalated_transaction_hears_of_a_dead_owner)
+{
+	start_cast("escalate = 3");
+	test_holder_kill(test_holder_holding("dies", "db/t/torn", HLOCK_X));
+	BEGIN(a);
+	take_rows(a, 1, 9, HLOCK_S);
+	HOLDS(a, "db:IS db/t:S");
+	EXPECT_RESULT(a, TRY(a, "db/t/torn", S), HLOCK_OWNER_DIED);
+	take_rows(a, 1, 9, HLOCK_X);
+	TAKE(a, "db/t/deep/row", X);
+	HOLDS(a, "db:IX db/t:X");
+	EXPECT_RESULT(a, TRY(a, "db/t/torn", X), HLOCK_OWNER_DIED);
+	EXPECT_RESULT(a, TRY(a, "db/t/torn", X), HLOCK_OWNER_DIED);
+	COMMIT(a);
+	HOLDS(a, "");
+	TAKE(b, "db/t/torn", X);
+}
+
+TEST(escalating_to_a_dead_owners_name_does_not_repair_it)
+{
+	start_cast("escalate = 3");
+	test_holder_kill(test_holder_holding("dies", "db/t", HLOCK_X));
+	BEGIN(a);
+	take_rows(a, 1, 9, HLOCK_X);
+	HOLDS(a, "db:IX db/t:X");
+	EXPECT_RESULT(a, TRY(a, "db/t", S), HLOCK_OWNER_DIED);
+	COMMIT(a);
+	EXPECT_RESULT(b, TRY(b, "db/t", X), HLOCK_OWNER_DIED);
+}
+
 static int fail_twice(struct hlock *h, void *data)
 {
 	int *runs = data;
