@@ -66,6 +66,7 @@ struct ledger {
 	struct hold *free;
 	struct hold *healing; /* released, but their slots wait for the daemon */
 	struct hold **chunks;
+	struct list long_keys;
 	u32 made;      /* holds, free ones too */
 	u32 capacity;  /* of the slot file */
 	u32 spare;     /* how many free slots it may keep */

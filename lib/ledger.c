@@ -151,6 +151,8 @@ static void free_hold(struct ledger *ledger, struct hold *hold)
 		next = part->next;
 		ledger_put_free(ledger, part);
 	}
+	if (hold->long_key)
+		list_del(&hold->long_key->in_ledger);
 	free(hold->long_key);
 	hold->long_key = NULL;
 	hold->flags = 0;
@@ -196,6 +198,7 @@ static void spread_key(struct hlock *h, struct hold *hold, struct key key)
 	struct hold **link = &hold->long_key->parts;
 	struct slot *slot = hold_slot(h, hold);
 
+	list_add_tail(&hold->long_key->in_ledger, &h->ledger.long_keys);
 	memcpy(hold->long_key->bytes, key.bytes, key.length);
 	for (size_t at = SLOT_KEY_BYTES; at < key.length; at += SLOT_KEY_BYTES) {
 		struct hold *part = h->ledger.free;
@@ -292,9 +295,10 @@ out_of_line void ledger_shrink(struct hlock *h)
 void ledger_free(struct hlock *h)
 {
 	struct ledger *ledger = &h->ledger;
+	struct long_key *key, *next;
 
-	for (u32 index = 0; index < ledger->made; index++)
-		free(ledger_at(ledger, index)->long_key);
+	list_for_each_entry_safe(key, next, &ledger->long_keys, in_ledger)
+		free(key);
 	cut_holds(ledger, 0);
 	free(ledger->chunks);
 	free(ledger->buckets);

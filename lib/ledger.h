@@ -7,7 +7,8 @@
 #include "lib/handle.h"
 
 struct long_key {
-	struct hold *parts; /* the holds whose slots carry the rest of it */
+	struct list in_ledger; /* holds are mapped, and a leak checker does not look there */
+	struct hold *parts;    /* the holds whose slots carry the rest of it */
 	char bytes[];
 };
 

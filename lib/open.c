@@ -68,6 +68,7 @@ static struct hlock *handle_new(void)
 	h->fifo = h->link.fd = h->poller.fd = h->poller.timer = h->poller.watched = -1;
 	h->policy = &h->guest_policy;
 	list_init(&h->txn.holds);
+	list_init(&h->ledger.long_keys);
 	forks_hold();
 	list_add_tail(&h->in_handles, &handles);
 	forks_allow();
