@@ -18,7 +18,7 @@ SPARSE_SKIP += bpf/kernel.c
 # In a static program the library's code keeps a section of its own, also after strip. By that the
 # tracer knows where in a stack the caller begins.
 $(BUILD)/pic/libhlock.o: private OBJCOPY += --rename-section .text=hlock_text \
-	--rename-section .text.unlikely=hlock_text
+	--rename-section .text.hot=hlock_text --rename-section .text.unlikely=hlock_text
 
 $(BUILD)/obj/bpf/trace.bpf.o: bpf/trace.bpf.c $(BUILD)/stamp/flags
 	$(call say,BPF)
