@@ -101,7 +101,7 @@ lto_link = -flto $(if $(cc_is_clang),-fuse-ld=lld,-flto-partition=one)
 lto_to_object = $(lto_link) $(if $(cc_is_clang),,-flinker-output=nolto-rel)
 
 # Not position-independent: older sanitizer runtimes crash under wide address randomisation.
-sanitize := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+sanitize := -O1 -g1 -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 compiler = $(CC) $(base_cflags) $(CFLAGS)
 $(ASAN)/%: compiler = $(CC) $(base_cflags) $(sanitize)
 $(FUZZ)/%: compiler = $(CLANG) $(base_cflags) $(sanitize) -fsanitize=fuzzer-no-link

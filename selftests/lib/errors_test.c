@@ -110,7 +110,7 @@ TEST(another_user_is_not_admitted)
 	test_need_root();
 	start_space("");
 	AS_USER(65534)
-	EXPECT_ERROR(NULL, hlock_open(&h, NULL), -EACCES, "no access to space");
+		EXPECT_ERROR(NULL, hlock_open(&h, NULL), -EACCES, "no access to space");
 	EXPECT_STREQ(test_view(NULL, "clients", "label"), "");
 }
 

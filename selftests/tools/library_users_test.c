@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-/* What ls and why make of locks that only a program can take. Passes: plain asan */
+/* What ls and why make of locks that only a program can take. */
+/* Passes: plain asan */
 #include <stdlib.h>
 
 #include "selftests/harness/client.h"

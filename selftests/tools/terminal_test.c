@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-/* hlock run under a terminal and a shell's job control. Passes: plain asan */
+/* hlock run under a terminal and a shell's job control. */
+/* Passes: plain asan */
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
