@@ -97,7 +97,7 @@ _LOW_ _HIGH_ [*exclude-low*] [*exclude-high*], where \* is no bound.
 Keywords and modes may be in any case; names of clients and of locks are exact.
 A word that starts with *#* starts a comment. Quote a word that has blanks, or a
 name that is also a keyword. Double a quote mark to include it. Between double
-quotes, \\\\, \\" and \\x_NN_ each stand for one byte; values are printed that way.
+quotes, \\\\, \\" and \\xNN each stand for one byte; values are printed that way.
 
 The input may be UTF-8 or UTF-16, with any line endings. Names are bytes: no
 code page is converted, and no accent is normalised.

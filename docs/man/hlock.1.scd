@@ -96,7 +96,7 @@ Each has a *--help*. *hlock --version* prints the release.
 # OUTPUT
 
 In text, control characters and broken UTF-8 in names and labels are shown as
-\\x_NN_. JSON keeps valid UTF-8 exactly, and has the text \\x_NN_ for any other
+\\xNN. JSON keeps valid UTF-8 exactly, and has the text \\xNN for any other
 byte. Fields that end in *\_ns* are nanoseconds. A _client_ below is the fields
 *client*, *pid*, *uid*, *user* and *label*.
 
@@ -127,7 +127,7 @@ byte. Fields that end in *\_ns* are nanoseconds. A _client_ below is the fields
 [[ 0
 :< done
 |  1
-:  a conflict, a timeout or a cancelled wait; it exists, is in use or is not waiting
+:  a conflict, a timeout or a cancelled wait; the space exists or is in use; the client is not waiting
 |  64
 :  wrong usage, or a bad name or setting
 |  66
