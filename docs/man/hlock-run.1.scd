@@ -35,8 +35,8 @@ Holders and waiters outlast a restart of the daemon.
 	Lock it in IS, IX, S, SIX, U or X.
 
 *-l*, *--lock* _MODE_:_NAME_
-	Lock this name too. All are taken or none, and runs that give the same names
-	in another order do not deadlock.
+	Lock this name too; the first _NAME_ is still needed. All are taken or none,
+	and runs that give the same names in another order do not deadlock.
 
 *-n*, *--nb*, *--nonblock*
 	Fail rather than wait.

@@ -12,6 +12,9 @@ test_streams_arguments_and_status_pass_through() {
 	assert_eq "$(hlock run a sh -c 'echo err >&2' 2>&1)" err
 	assert_eq "$(hlock run a printf '%s|' -n -- 'b c' --dir '')" "-n|--|b c|--dir||"
 	assert_eq "$(hlock run -- -a -- echo dash)" dash
+	assert_eq "$(hlock run -l S:b -- -a -- echo both)" both
+	assert_eq "$(hlock run -l S:b a echo both)" both
+	refused 64 "-l only adds to NAME" run -l X:a -l X:b -- env true
 	assert_eq "$(SHELL=/bin/bash hlock run a -c 'echo $0')" /bin/bash
 	assert_eq "$(SHELL='' hlock run a --command 'echo $0')" /bin/sh
 	echo 'echo bare' >script

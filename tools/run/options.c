@@ -218,6 +218,7 @@ static int choose_command(struct parser *parser, char **words)
 int run_options_parse(struct run_options *options, int argc, char **argv)
 {
 	struct parser parser = { .options = options };
+	bool may_be_command;
 	int status;
 
 	*options = (struct run_options){
@@ -233,6 +234,7 @@ int run_options_parse(struct run_options *options, int argc, char **argv)
 	if (optind == argc)
 		return cli_usage_error("run", "give a name to lock, and a command to run");
 	options->requests[0].name = argv[optind];
+	may_be_command = options->count > 1 && strcmp(argv[optind - 1], "--") == 0;
 
 	/* NAME stands as the program's name in a second round. */
 	argc -= optind;
@@ -241,6 +243,10 @@ int run_options_parse(struct run_options *options, int argc, char **argv)
 	status = parse_options(&parser, argc, argv);
 	if (status != CLI_GO_ON)
 		return status;
+	/* "-l X:a -l X:b -- sudo COMMAND" must not lock the name "sudo" and run the rest. */
+	if (may_be_command && optind == 1)
+		return cli_usage_error("run",
+				       "-l only adds to NAME: write NAME -l MODE:OTHER -- COMMAND");
 	if (options->close && options->no_fork)
 		return cli_usage_error("run", "--no-fork and --close do not go together");
 	if (parser.nonblock)
