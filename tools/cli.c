@@ -3,7 +3,6 @@
 
 #include <errno.h>
 #include <getopt.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -22,16 +21,22 @@ void *cli_need(void *memory)
 	exit(EX_OSERR);
 }
 
+char *cli_vformat(const char *format, va_list args)
+{
+	char *text;
+
+	return cli_need(vasprintf(&text, format, args) < 0 ? NULL : text);
+}
+
 char *cli_format(const char *format, ...)
 {
 	va_list args;
 	char *text;
 
 	va_start(args, format);
-	if (vasprintf(&text, format, args) < 0)
-		text = NULL;
+	text = cli_vformat(format, args);
 	va_end(args);
-	return cli_need(text);
+	return text;
 }
 
 static char *escaped(const char *bytes, size_t length)
@@ -43,13 +48,9 @@ static char *escaped(const char *bytes, size_t length)
 
 static printf_like(1, 0) void print_error(const char *format, va_list args)
 {
-	char *message;
-	char *safe;
+	char *message = cli_vformat(format, args);
+	char *safe = escaped(message, strlen(message));
 
-	if (vasprintf(&message, format, args) < 0)
-		message = NULL;
-	cli_need(message);
-	safe = escaped(message, strlen(message));
 	fprintf(stderr, "%s: %s\n", cli_program, safe);
 	free(safe);
 	free(message);

@@ -4,6 +4,7 @@
 #define HLOCK_TOOLS_CLI_H
 
 #include <json-c/json.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <sysexits.h>
 
@@ -29,6 +30,7 @@ void *cli_need(void *memory);
 
 /* A new string, for the caller to free. */
 printf_like(1, 2) char *cli_format(const char *format, ...);
+printf_like(1, 0) char *cli_vformat(const char *format, va_list args);
 
 /* Flushes standard output. Returns @status, or EX_IOERR after a message if output was lost. */
 int cli_finish(int status);

@@ -112,12 +112,9 @@ int cmd_deadlocks(int argc, char **argv)
 	struct listing listing = { 0 };
 	bool json = false;
 	struct hlock *h;
-	int status = cli_parse(&syntax, argc, argv, &json);
+	int status = cli_parse_and_observe(&syntax, argc, argv, &json, &h);
 
 	if (status != CLI_GO_ON)
-		return status;
-	status = cli_observe(&h);
-	if (status)
 		return status;
 	listing.all = json ? cli_need(json_object_new_array()) : NULL;
 	status = cli_result(h, hlock_inspect(h, "deadlocks", NULL, show_record, &listing));

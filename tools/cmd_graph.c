@@ -75,14 +75,11 @@ static void put_graph(const struct wait_list *list, const char *space)
 
 int cmd_graph(int argc, char **argv)
 {
-	int status = cli_parse(&syntax, argc, argv, NULL);
 	struct wait_list list = {};
 	struct hlock *h;
+	int status = cli_parse_and_observe(&syntax, argc, argv, NULL, &h);
 
 	if (status != CLI_GO_ON)
-		return status;
-	status = cli_observe(&h);
-	if (status)
 		return status;
 	status = cli_result(h, wait_list_read(&list, h));
 	if (!status)

@@ -109,12 +109,9 @@ int cmd_ls(int argc, char **argv)
 	struct lock_list list = { 0 };
 	bool json = false;
 	struct hlock *h;
-	int status = cli_parse(&syntax, argc, argv, &json);
+	int status = cli_parse_and_observe(&syntax, argc, argv, &json, &h);
 
 	if (status != CLI_GO_ON)
-		return status;
-	status = cli_observe(&h);
-	if (status)
 		return status;
 	status = cli_result(h, lock_list_read(&list, h, argv[optind]));
 	hlock_close(h);

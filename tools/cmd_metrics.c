@@ -217,14 +217,11 @@ static void put_spaces(const struct space_sample *spaces, u32 count)
 
 int cmd_metrics(int argc, char **argv)
 {
-	int status = cli_parse(&syntax, argc, argv, NULL);
 	struct sample sample = {};
 	struct hlock *h;
+	int status = cli_parse_and_observe(&syntax, argc, argv, NULL, &h);
 
 	if (status != CLI_GO_ON)
-		return status;
-	status = cli_observe(&h);
-	if (status)
 		return status;
 	status = read_sample(&sample, h);
 	if (!status) {

@@ -110,6 +110,16 @@ int cli_observe(struct hlock **h)
 	return cli_open_with(h, &opts);
 }
 
+int cli_parse_and_observe(const struct cli_syntax *syntax, int argc, char **argv, bool *json,
+			  struct hlock **h)
+{
+	int status = cli_parse(syntax, argc, argv, json);
+
+	if (status != CLI_GO_ON)
+		return status;
+	return cli_observe(h) ?: CLI_GO_ON;
+}
+
 int cli_exit_code(int result)
 {
 	switch (min(result, 0)) {

@@ -50,6 +50,10 @@ int cli_open_with(struct hlock **h, const struct hlock_open_opts *opts);
 int cli_open(struct hlock **h, const char *label);
 int cli_observe(struct hlock **h);
 
+/* cli_parse(), then cli_observe(). Returns CLI_GO_ON with @h open, or the exit code. */
+int cli_parse_and_observe(const struct cli_syntax *syntax, int argc, char **argv, bool *json,
+			  struct hlock **h);
+
 /* The exit code for the result of a library call; hlock(1) lists them. 0 if it is no error. */
 int cli_exit_code(int result);
 

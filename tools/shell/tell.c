@@ -57,10 +57,9 @@ void tell_line(struct shell *shell, const char *who, const char *format, ...)
 	char *line;
 
 	va_start(arguments, format);
-	if (vasprintf(&line, format, arguments) < 0)
-		line = NULL;
+	line = cli_vformat(format, arguments);
 	va_end(arguments);
-	put_line(shell, who, cli_need(line));
+	put_line(shell, who, line);
 	free(line);
 }
 
