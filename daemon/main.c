@@ -34,7 +34,8 @@ static const char usage[] =
 	"      --check           only check the configuration\n"
 	"      --loop LOOP       io_uring (the default) or epoll; also $HLOCK_LOOP\n"
 	"      --idle-exit TIME  exit after this long without a client\n"
-	"      --snapshot-limit TIME  end snapshots that are older than this (10min)\n"
+	"      --snapshot-limit TIME\n"
+	"                        end snapshots that are older than this (10min)\n"
 	"      --private         be the user's private daemon, in the background\n"
 	"  -h, --help            show this\n"
 	"  -V, --version         show the version\n";
