@@ -22,7 +22,7 @@ static void enter_container(const char *outside, const char *inside)
 		_exit(test_wait(pid));
 	ASSERT_SYS(prctl(PR_SET_PDEATHSIG, SIGKILL));
 	ASSERT_EQ(getpid(), 1);
-	refuse_system_call(SYS_io_uring_setup, EPERM);
+	test_refuse_system_call(SYS_io_uring_setup, EPERM);
 	setenv("HLOCK_DIR", inside, 1);
 }
 
@@ -60,7 +60,7 @@ static struct tenant *start_tenant(const struct test_daemon *daemon)
 static void refuse_io_uring(struct test_daemon *daemon)
 {
 	unsetenv("HLOCK_LOOP");
-	refuse_system_call(SYS_io_uring_setup, EPERM);
+	test_refuse_system_call(SYS_io_uring_setup, EPERM);
 }
 
 TEST(two_containers_and_the_host_share_a_lock)

@@ -26,6 +26,9 @@ char *test_listing(const char *dir);
 void test_need_root(void);
 void test_private_mounts(void);
 
+/* Makes one system call fail with @error in this thread and all that it starts. */
+void test_refuse_system_call(int number, int error);
+
 /*
  * Runs the block that follows in a child, and waits for it. The child's user and primary group are
  * @uid; @group, unless 0, is its one other group.

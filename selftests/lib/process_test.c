@@ -249,7 +249,7 @@ TEST(idle_daemon_does_not_wake)
 static void refuse_io_uring(struct test_daemon *daemon)
 {
 	unsetenv("HLOCK_LOOP");
-	refuse_system_call(SYS_io_uring_setup, EPERM);
+	test_refuse_system_call(SYS_io_uring_setup, EPERM);
 }
 
 TEST(daemon_serves_where_io_uring_is_refused)

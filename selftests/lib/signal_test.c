@@ -61,7 +61,7 @@ FIXTURE_SETUP(wait)
 		install(RESTARTING);
 	}
 	if (variant->old_kernel)
-		refuse_system_call(SYS_futex_waitv, ENOSYS);
+		test_refuse_system_call(SYS_futex_waitv, ENOSYS);
 	TAKE(a, "p/n", S);
 }
 

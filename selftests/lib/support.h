@@ -41,9 +41,6 @@ extern struct hlock *a, *b, *c, *d;
 struct test_daemon *start_space(const char *settings);
 struct test_daemon *start_cast(const char *settings);
 
-/* Makes one system call fail with @error in this thread and all that it starts. */
-void refuse_system_call(int number, int error);
-
 /* Runs @function in @count children at once, and expects each to succeed. */
 void run_workers(int count, void (*function)(int number, void *arg), void *arg);
 

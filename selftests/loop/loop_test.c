@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include <fcntl.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -15,6 +12,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "selftests/harness/process.h"
 #include "selftests/loop/support.h"
 
 LOOP_FIXTURE(loop)
@@ -395,21 +393,6 @@ TEST_F(loop, survives_being_stopped)
 	EXPECT_EQ(test_wait(pid), 0);
 }
 
-static void refuse_system_call(int number)
-{
-	struct sock_filter steps[] = {
-		BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-		BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, number, 0, 1),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | EPERM),
-		BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-	};
-	struct sock_fprog program = { ARRAY_SIZE(steps), steps };
-
-	ASSERT_EQ(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
-	if (prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program))
-		SKIP("no seccomp filters: %s", strerror(errno));
-}
-
 static void expect_fallback(int refused_call)
 {
 	const char *path = test_text_file("stderr.log", "");
@@ -418,7 +401,7 @@ static void expect_fallback(int refused_call)
 	struct link *link;
 	char *log;
 
-	refuse_system_call(refused_call);
+	test_refuse_system_call(refused_call, EPERM);
 	dup2(open(path, O_WRONLY), STDERR_FILENO);
 	ASSERT_EQ(loop_new(&loop, true), 0);
 	dup2(saved, STDERR_FILENO);
@@ -447,7 +430,7 @@ TEST(keeps_deadlines_without_epoll_pwait2)
 {
 	struct loop *loop = open_loop(false);
 
-	refuse_system_call(SYS_epoll_pwait2);
+	test_refuse_system_call(SYS_epoll_pwait2, EPERM);
 	for (s64 span = 1; span < 3 * NSEC_PER_MSEC; span *= 3) {
 		s64 deadline = test_now() + span;
 
