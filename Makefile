@@ -30,6 +30,7 @@ LIBDIR ?= $(PREFIX)/lib
 LIBEXECDIR ?= $(PREFIX)/libexec
 INCLUDEDIR ?= $(PREFIX)/include
 DATADIR ?= $(PREFIX)/share
+DOCDIR ?= $(DATADIR)/doc/hlock
 MANDIR ?= $(DATADIR)/man
 COMPLETIONDIR ?= $(DATADIR)/bash-completion/completions
 
@@ -268,6 +269,9 @@ help: ## list the goals
 
 # Installing
 
+# These keep their paths below DOCDIR, so that the links between them hold.
+guides := README.md $(wildcard docs/*.* docs/images/* tools/examples/*)
+INSTALLED += $(addprefix $(DOCDIR)/,$(guides))
 INSTALLED += $(BINDIR)/hlock $(BINDIR)/hlockd $(INCLUDEDIR)/hlock.h $(LIBDIR)/pkgconfig/hlock.pc \
 	$(addprefix $(LIBDIR)/,libhlock.a libhlock.so $(SONAME)) $(COMPLETIONDIR)/hlock
 refresh_linker_cache = if [ -z "$(DESTDIR)" ] && [ "$$(id -u)" = 0 ]; then \
@@ -281,6 +285,7 @@ install: all ## install under PREFIX (/usr/local); also DESTDIR, LIBDIR
 	$(Q)ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libhlock.so"
 	$(Q)install -D -m 644 -t "$(DESTDIR)$(LIBDIR)/pkgconfig" $(BUILD)/hlock.pc
 	$(Q)install -D -m 644 -t "$(DESTDIR)$(COMPLETIONDIR)" packaging/completions/hlock
+	$(Q)for file in $(guides); do install -D -m 644 $$file "$(DESTDIR)$(DOCDIR)/$$file" || exit; done
 	$(Q)packaging/man-pages.sh install "$(DESTDIR)$(MANDIR)" $(BUILD)/man $(man_sources)
 	$(Q)$(refresh_linker_cache)
 

@@ -24,7 +24,8 @@ test_each_package_has_its_programs_and_their_manuals() {
 	local man=usr/share/man completions=usr/share/bash-completion/completions
 
 	assert_ships hlock usr/bin/hlock{,d} "$man"/man{1/hlock.1,8/hlockd.8}.gz "$man/man5/hlockd.conf.5.gz" \
-		"$completions/hlock" etc/hlock/hlockd.conf
+		"$completions/hlock" etc/hlock/hlockd.conf \
+		usr/share/doc/hlock/{README.md,docs/tracing.md,docs/images/waits.svg,tools/examples/bank.c}
 	assert_ships libhlock1 'usr/lib/.*/libhlock.so.1'
 	assert_ships libhlock-dev usr/include/hlock.h 'usr/lib/.*/pkgconfig/hlock.pc' \
 		"$man/man3/hlock_acquire.3.gz"
