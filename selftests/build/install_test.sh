@@ -58,6 +58,48 @@ test_uninstall_leaves_no_file() {
 	assert_eq "$(find "the root" ! -type d)" ""
 }
 
+# The anchors that a Markdown viewer makes of a page's headings.
+anchors() {
+	sed -n 's/^#\+ //p' "$1" | tr 'A-Z ' 'a-z-' | tr -cd 'a-z0-9_\n-'
+}
+
+# Prints each link of the pages below $1 that leads to no file, or to no heading in it.
+broken_links() {
+	local page link file
+
+	while IFS=: read -r page link; do
+		file=${link%%#*}
+		file=${page%/*}/${file:-${page##*/}}
+		if [ ! -f "$file" ]; then
+			echo "$link"
+		elif [[ $link == *#* ]] && ! grep -qxF "${link#*#}" <(anchors "$file"); then
+			echo "$link"
+		fi
+	done < <(grep -roP --include='*.md' '\]\(\K[^):]+(?=\))' "$1")
+}
+
+# Prints each of our man pages that the guides or the pages below $1 cite, and that is not there.
+missing_pages() {
+	local name section
+
+	find "$1" -type f \( -name '*.md' -o -path '*/man?/*' \) -exec sed 's/\\f[BIR]//g' {} + |
+		grep -oE '\bhlock[a-z_.-]*\([1-8]\)' | sort -u | tr '()' '  ' |
+		while read -r name section; do
+			[ -n "$(find "$1" -path "*/man$section/$name.$section")" ] || echo "$name($section)"
+		done
+}
+
+test_links_and_references_hold_in_the_installed_manual() {
+	stage install >make.log
+	assert_eq "$(broken_links "the root")" ""
+	assert_eq "$(missing_pages "the root")" ""
+
+	find "the root" \( -name waits.svg -o -name hlock_cancel_wait.3 \) -delete
+	find "the root" -name checking.md -exec sed -i '/^## JSON/d' {} +
+	assert_eq "$(broken_links "the root" | sort | xargs)" "#json images/waits.svg"
+	assert_eq "$(missing_pages "the root")" "hlock_cancel_wait(3)"
+}
+
 # The first argument is nm's option for the table to read.
 exported() {
 	nm "$1" --defined-only --without-symbol-versions "$HLOCK_BUILD/$2" |
