@@ -38,6 +38,15 @@ int session_reply(struct session *session, const struct message *request, const 
 	return 0;
 }
 
+struct key cause_format(char out[ANSWER_TEXT_SIZE], const char *format, va_list arguments)
+{
+	char text[ANSWER_TEXT_SIZE];
+
+	vsnprintf(text, sizeof(text), format, arguments);
+	text_escape(out, ANSWER_TEXT_SIZE, text, strlen(text));
+	return (struct key){ out, strlen(out) };
+}
+
 int session_fail(struct session *session, const struct message *request, int error,
 		 const char *format, ...)
 {
@@ -46,14 +55,14 @@ int session_fail(struct session *session, const struct message *request, int err
 		.serial = request->head.serial,
 		.result = error,
 	};
-	char text[ANSWER_TEXT_SIZE], safe[ANSWER_TEXT_SIZE];
+	char text[ANSWER_TEXT_SIZE];
 	va_list arguments;
+	struct key cause;
 
 	va_start(arguments, format);
-	vsnprintf(text, sizeof(text), format, arguments);
+	cause = cause_format(text, format, arguments);
 	va_end(arguments);
-	text_escape(safe, sizeof(safe), text, strlen(text));
-	session_send(session, head, NULL, 0, (struct key){ safe, strlen(safe) });
+	session_send(session, head, NULL, 0, cause);
 	return 0;
 }
 

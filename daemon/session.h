@@ -3,6 +3,8 @@
 #ifndef HLOCK_DAEMON_SESSION_H
 #define HLOCK_DAEMON_SESSION_H
 
+#include <stdarg.h>
+
 #include "daemon/client.h"
 
 struct session {
@@ -48,6 +50,10 @@ void session_disown(struct client *client);
 /* @head's sizes are filled in here. */
 void session_send(struct session *session, struct msg_head head, const void *body, size_t size,
 		  struct key tail);
+
+/* The tail of a refusal: the cause in words, safe to print. */
+struct key cause_format(char out[ANSWER_TEXT_SIZE], const char *format, va_list arguments)
+	printf_like(2, 0);
 
 /* Each returns 0, for a handler to return. */
 int session_reply(struct session *session, const struct message *request, const void *body,

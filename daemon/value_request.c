@@ -37,14 +37,14 @@ static int succeed(struct call *call, u32 flags)
 
 static printf_like(3, 4) int refuse(struct call *call, int error, const char *format, ...)
 {
-	char text[ANSWER_TEXT_SIZE], safe[ANSWER_TEXT_SIZE];
+	char text[ANSWER_TEXT_SIZE];
 	va_list arguments;
+	struct key cause;
 
 	va_start(arguments, format);
-	vsnprintf(text, sizeof(text), format, arguments);
+	cause = cause_format(text, format, arguments);
 	va_end(arguments);
-	text_escape(safe, sizeof(safe), text, strlen(text));
-	return answer(call, error, (struct key){ safe, strlen(safe) });
+	return answer(call, error, cause);
 }
 
 static int refuse_failed(struct call *call)
