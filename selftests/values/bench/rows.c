@@ -27,7 +27,7 @@ static void remove_disk(void)
 		remove_tree(disk);
 }
 
-/* The daemon makes its state directory only when it needs one, which no other row gives it. */
+/* The daemon opens its state directory when it needs it. Before values, only for fencing tokens. */
 static void prepare_disk(const struct names *names)
 {
 	char *state;
@@ -36,6 +36,8 @@ static void prepare_disk(const struct names *names)
 		return;
 	disk = format_text("%s/hlock-bench-XXXXXX", getenv("BENCH_DISK") ?: "/var/tmp");
 	state = format_text("%s/state", daemon_dir(NULL));
+	if (!access(state, F_OK))
+		remove_tree(state);
 	if (!mkdtemp(disk) || symlink(disk, state))
 		die("cannot put %s in %s: %s", state, disk, strerror(errno));
 	free(state);
