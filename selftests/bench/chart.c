@@ -4,7 +4,7 @@
 
 #include "selftests/bench/bench.h"
 
-#define WIDTH	960
+#define WIDTH	980
 #define LABELS	520 /* the width of the labels; a ratio of LOWEST starts there */
 #define SCALE	400
 #define LINE	26
