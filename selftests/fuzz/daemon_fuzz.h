@@ -16,6 +16,7 @@
 #include "daemon/log.h"
 #include "daemon/session.h"
 #include "daemon/space.h"
+#include "ipc/clock.h"
 
 /* With one word, a slot that the fuzzer writes is in the right word whatever the seed. */
 static const char settings[] = "[space default]\nwords = 1\n[quota]\nspaces = 1\nbytes = 4M\n";
@@ -216,8 +217,10 @@ static void finish(struct peer *peers, size_t count)
 
 	for (size_t i = 0; i < count; i++)
 		peer_close(&peers[i]);
-	for (int turns = 0; server.clients.count || server.session_count; turns++) {
-		assert(turns < 1000);
+	/* A request for a value waits for the thread that opens the file, so turns are no measure. */
+	for (s64 end = clock_now() + 20 * NSEC_PER_SEC;
+	     server.clients.count || server.session_count;) {
+		assert(clock_now() < end);
 		turn();
 	}
 	list_for_each_entry(space, &server.spaces, in_daemon)
