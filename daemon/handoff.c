@@ -54,6 +54,7 @@ void handoff_arm(struct space *space, struct managed *word)
 	ticket = ++space->last_ticket ? space->last_ticket : ++space->last_ticket;
 	if (!stamp_slot(hold_of(successor->owner.waiting), PHASE_QUEUED, PHASE_ARMED, ticket))
 		return;
+	store_release(&client_seat(successor)->baton, ~ticket);
 	if (word->waiters.next == word->waiters.prev)
 		store_release(&client_seat(successor)->quiet, ticket);
 	successor->baton_from = giver;

@@ -16,7 +16,7 @@ struct seat {
 	u64 client;  /* its id; written by the daemon */
 	u32 pid;     /* written by the daemon */
 	u32 bell;    /* the futex on which it waits for an answer; anyone adds one to ring it */
-	u32 baton;   /* written by a releaser: the ticket of the hand-off that it completes */
+	u32 baton;   /* a hand-off's ticket: inverted by the daemon, set right by the releaser */
 	u32 awaited; /* written by the client: one more than the index of a word that it waits for */
 	u32 quiet; /* written by the daemon: the ticket of a hand-off that it need not be woken for */
 	u32 reserved;

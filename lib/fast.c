@@ -37,10 +37,9 @@ static hot_path void after_lowering(struct hlock *h, struct hold *hold, u64 was,
 		word_give_back(&h->words[state_word(was)], h->seat, state_stamp(was));
 		return;
 	}
-	if (ticket) {
-		store_release(&h->table->seats[successor].baton, ticket);
+	/* By a swap: a client that was stopped here must not spoil a later hand-off, which may be quiet. */
+	if (ticket && swap_if(&h->table->seats[successor].baton, &(u32){ ~ticket }, ticket))
 		seat_ring(&h->table->seats[successor]);
-	}
 	journal(h, hold->index);
 	h->successor = successor;
 	h->ticket = only_news ? ticket : 0;

@@ -39,7 +39,12 @@ inline after_lowering(m)
 	if
 	:: adopted(was) ->
 		if
-		:: !m && stamp_of(was) -> preempt(me); baton[successor[s]] = stamp_of(was)
+		:: !m && stamp_of(was) ->
+			preempt(me);
+			if
+			:: baton[successor[s]] == 255 - stamp_of(was) -> baton[successor[s]] = stamp_of(was)
+			:: else
+			fi
 		:: else
 		fi;
 		was = (m -> 0 : stamp_of(was));

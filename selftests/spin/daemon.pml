@@ -176,6 +176,11 @@ inline handoff_arm()
 			assert(ticket < STAMP_MAX);
 			slot[taker] = with_stamp(with_request(slot[taker], want_of(slot[taker]), ARMED), ticket);
 			successor[giver] = client_of(taker);
+			/* Fresh tickets and this both guard against an old baton; the mutant lacks both. */
+			if
+			:: baton[client_of(taker)] == ticket && mutant("tickets_start_over")
+			:: else -> baton[client_of(taker)] = 255 - ticket
+			fi;
 			quiet = (waiters == 1 || mutant("always_quiet") -> ticket : 0);
 			/* That mutant is to show what the disarming does for exclusion. */
 			quiet = (mutant("handoff_not_disarmed") -> 0 : quiet);
