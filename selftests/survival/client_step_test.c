@@ -194,6 +194,8 @@ static bool probe(struct scene *scene)
 	struct hlock *rival = scene->rival;
 	int ret = -EAGAIN;
 
+	/* If the last step rang the daemon, that request comes first, or the probe could refuse it. */
+	ASSERT_EQ(hlock_ping(rival), 0);
 	if (scene->script->probe)
 		ret = hlock_acquire(rival, ROW, scene->script->probe, HLOCK_NOWAIT);
 	ASSERT_TRUE(ret >= 0 || ret == -EAGAIN, "%s", hlock_last_error(rival));
