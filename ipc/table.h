@@ -19,7 +19,7 @@ struct seat {
 	u32 baton;   /* a hand-off's ticket: inverted by the daemon, set right by the releaser */
 	u32 awaited; /* written by the client: one more than the index of a word that it waits for */
 	u32 quiet; /* written by the daemon: the ticket of a hand-off that it need not be woken for */
-	u32 reserved;
+	u32 lent; /* a hint, by the releaser: it has yielded to this client, and has not run since */
 };
 
 struct table {

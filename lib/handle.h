@@ -211,6 +211,7 @@ struct hlock {
 
 	struct table *table;
 	struct policy guest_policy;
+	s64 yield_after; /* see yield.c */
 	s64 opened;
 	u64 id;
 	u8 cookie[COOKIE_SIZE];
@@ -301,6 +302,12 @@ int sleep_on_fd(int fd, short events, s64 deadline, bool interruptible);
 /* After EINTR from a call that ignores SA_RESTART: whether a handler without it must have run. */
 bool signal_interrupts(void);
 
+/* yield.c */
+void give_way(struct hlock *h);
+
+/* One turn of a loop, begun at @began, that looks for a prompt answer. False: time to sleep. */
+bool linger(struct hlock *h, s64 began);
+
 /* link.c */
 struct outgoing {
 	enum message_type type;
@@ -314,6 +321,7 @@ struct wait {
 	s64 deadline;
 	bool interruptible;
 	bool only_if_up; /* do not wait for a daemon that is not there */
+	bool on_disk;	 /* the answer follows a sync, and is not worth lingering for */
 };
 
 /* The first connection. Returns how many descriptors are in @fds; the first is in @h->fifo too. */

@@ -4,7 +4,6 @@
 #include <limits.h>
 #include <poll.h>
 #include <sys/socket.h>
-#include <sys/time.h>
 #include <unistd.h>
 
 #include "ipc/clock.h"
@@ -15,8 +14,8 @@
 #define FIRST_PAUSE_NS NSEC_PER_MSEC
 #define LAST_PAUSE_NS  (100 * NSEC_PER_MSEC)
 
-/* Most replies come within this, and then one recv() has done all the waiting. */
-#define QUICK_REPLY_US 1000
+/* Most replies come within this, and then the signal handlers need not be looked at. */
+#define QUICK_REPLY_MS 1
 
 struct wait call_wait(void)
 {
@@ -156,49 +155,62 @@ static int prepare_input(struct hlock *h)
 	return buffer_reserve(input, max((size_t)head.size, (size_t)READ_SIZE)) ? 0 : -ENOMEM;
 }
 
-/* Returns 0, -EAGAIN, -EINTR or -ECONNRESET. */
-static int read_more(struct hlock *h, int flags)
+/* Returns 0, -EAGAIN or -ECONNRESET. */
+static int read_more(struct hlock *h)
 {
 	struct buffer *input = &h->link.input;
 	ssize_t size;
 
-	if (h->link.fd < 0 || prepare_input(h))
+	if (prepare_input(h))
 		return reset(h);
-	size = recv(h->link.fd, input->bytes + input->length, input->room - input->length, flags);
-	if (size < 0 && (errno == EAGAIN || errno == EINTR))
-		return -errno;
+	size = recv(h->link.fd, input->bytes + input->length, input->room - input->length,
+		    MSG_DONTWAIT);
+	if (size < 0 && errno == EAGAIN)
+		return -EAGAIN;
 	if (size <= 0)
 		return reset(h);
 	input->length += size;
 	return 0;
 }
 
-/* A recv() with a timeout gives EINTR after a mere stop as well; poll() only after a handler. */
-static int read_briefly(struct hlock *h, struct wait wait)
+static int sleep_for_input(struct hlock *h, struct wait wait)
 {
 	struct pollfd socket = { .fd = h->link.fd, .events = POLLIN };
+	int ready = wait.interruptible ? poll(&socket, 1, QUICK_REPLY_MS) : 0;
 
-	if (!wait.deadline || !wait.interruptible)
-		return read_more(h, wait.deadline ? 0 : MSG_DONTWAIT);
-	if (poll(&socket, 1, QUICK_REPLY_US / 1000) < 0 && errno == EINTR)
+	if (ready > 0)
+		return 0;
+	if (ready < 0 && errno == EINTR && signal_interrupts())
 		return -EINTR;
-	return read_more(h, MSG_DONTWAIT);
+	return sleep_on_fd(h->link.fd, POLLIN, wait.deadline, wait.interruptible);
+}
+
+/*
+ * Returns 0, -ETIMEDOUT, -EINTR or -ECONNRESET. It never sleeps in recv(), which is woken for
+ * nothing when the daemon takes the request out of the socket.
+ */
+static int await_input(struct hlock *h, struct wait wait)
+{
+	int slept = 0, ret = h->link.fd < 0 ? reset(h) : -EAGAIN;
+	s64 began = clock_now();
+
+	while (ret == -EAGAIN && !slept) {
+		if (!wait.deadline)
+			slept = -ETIMEDOUT;
+		else if (wait.on_disk || !linger(h, began))
+			slept = sleep_for_input(h, wait);
+		if (slept == -EINTR)
+			return slept;
+		ret = read_more(h);
+	}
+	return ret == -EAGAIN ? slept : ret;
 }
 
 int link_receive(struct hlock *h, u32 serial, struct wait wait, struct message *reply)
 {
 	while (!take_messages(h, serial, reply)) {
-		int ret;
+		int ret = h->obstacles & OBSTACLE_LOST ? check_lost(h) : await_input(h, wait);
 
-		if (h->obstacles & OBSTACLE_LOST)
-			return check_lost(h);
-		ret = read_briefly(h, wait);
-		if (ret == -EINTR && !(wait.interruptible && signal_interrupts()))
-			ret = -EAGAIN;
-		if (ret == -EAGAIN)
-			ret = wait.deadline ? sleep_on_fd(h->link.fd, POLLIN, wait.deadline,
-							  wait.interruptible) :
-					      -ETIMEDOUT;
 		if (ret)
 			return ret;
 	}
@@ -240,14 +252,11 @@ static int exchange_once(struct hlock *h, const struct outgoing *message, struct
 
 static int open_socket(struct hlock *h)
 {
-	struct timeval quick = { .tv_usec = QUICK_REPLY_US };
 	int fd = connect_daemon(h);
 
 	if (fd < 0)
 		return fd;
 	h->link.fd = fd;
-	if (setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &quick, sizeof(quick)) || fcntl(fd, F_SETFL, 0))
-		return reset(h);
 	return 0;
 }
 

@@ -20,6 +20,28 @@ static void ring_daemon(struct hlock *h)
 		;
 }
 
+/* The lock is the successor's now, and nobody can use it until that runs. */
+static hot_path void lend_processor(struct hlock *h)
+{
+	u32 *lent = &h->table->seats[h->successor].lent;
+
+	write_once(lent, true);
+	give_way(h);
+	write_once(lent, false);
+}
+
+/* Woken while the lender still stands in line, the daemon would drive one of the two elsewhere. */
+static void return_processor(struct hlock *h)
+{
+	struct seat *seat = &h->table->seats[h->seat];
+
+	if (!read_once(&seat->lent))
+		return;
+	write_once(&seat->lent, false);
+	if (read_once(&seat->quiet))
+		give_way(h);
+}
+
 /*
  * The daemon reads the news before each decision, so the release counts from here on. A hand-off
  * that nobody else waits for leaves it asleep: woken, it would take the successor's processor.
@@ -34,8 +56,12 @@ hot_path void member_send_news(struct hlock *h)
 		return;
 	fetch_or(&h->table->news_summary[group / 64], 1ULL << group % 64);
 	h->unrung = h->ticket && load_ordered(&h->table->seats[h->successor].quiet) == h->ticket;
-	if (!h->unrung)
+	if (!h->unrung) {
+		return_processor(h);
 		ring_daemon(h);
+	} else if (!h->file->standing.locks) {
+		lend_processor(h);
+	}
 }
 
 static void ask(struct hlock *h, struct hold *hold, enum mode mode)
@@ -148,12 +174,23 @@ static void look_for_daemon(struct hlock *h)
 		link_connect(h, wait);
 }
 
+/* The daemon names a blocker once the request is left to wait. */
+static bool being_decided(struct hlock *h, struct hold *hold)
+{
+	enum slot_phase phase = state_phase(load_acquire(&hold_slot(h, hold)->state));
+
+	return phase == PHASE_ASKED ||
+	       (phase == PHASE_QUEUED && !read_once(&h->file->answer.blocker));
+}
+
 static int await(struct hlock *h, struct hold *hold)
 {
+	s64 began = clock_now(), span = FIRST_LOOK_NS, look = began + span;
 	u32 *bell = &h->table->seats[h->seat].bell;
-	s64 span = FIRST_LOOK_NS, look = clock_now() + span;
 	s64 give_up = plan_give_up(&h->plan);
 
+	while (being_decided(h, hold) && linger(h, began))
+		;
 	for (;;) {
 		u32 rings = load_ordered(bell);
 		int ret = conclude(h, hold, 0);

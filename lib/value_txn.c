@@ -63,8 +63,12 @@ static int call_patiently(struct hlock *h, const struct outgoing *request, struc
 	int ret;
 
 	do {
+		struct wait wait = call_wait();
+
+		wait.on_disk =
+			request->type == MSG_VALUE_COMMIT || (h->values.wrote && !h->txn.open);
 		*reply = (struct message){};
-		ret = link_call(h, request, call_wait(), reply);
+		ret = link_call(h, request, wait, reply);
 		take_reply(h, request->type, reply);
 	} while (ret == -EHOSTDOWN && !link_connect(h, brief_wait()));
 	return ret == -EHOSTDOWN ? check_lost(h) ?: ret : ret;
