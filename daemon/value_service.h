@@ -67,6 +67,7 @@ struct values {
 
 	struct writer writer;
 	struct watch *watch; /* NULL while there is no thread */
+	struct stream *calls;
 	bool busy;
 	struct list queue; /* the next group of changes */
 	size_t expected;   /* how many it has if all who commit now come again */

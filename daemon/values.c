@@ -229,17 +229,42 @@ static void on_errand_done(void *data)
 		values->state = FILE_LOADING;
 }
 
+/* The thread sends nothing and keeps its end open, so this is a want of memory. */
+static void on_calls_ended(void *data, int error)
+{
+	give_up(data);
+}
+
 static int start_thread(struct values *values)
 {
+	static const struct stream_ops ops = { .ended = on_calls_ended };
 	struct daemon *daemon = values->daemon;
 	int ret = writer_start(&values->writer, daemon->state_dir, state_dir_open);
 
-	if (ret)
+	if (ret < 0)
 		return ret;
-	ret = watch_new(&values->watch, daemon->loop, values->writer.fd, on_errand_done, values);
+	ret = stream_new(&values->calls, daemon->loop, ret, &ops, values);
 	if (ret)
-		writer_stop(&values->writer);
+		goto stop_writer;
+	ret = watch_new(&values->watch, daemon->loop, values->writer.fd, on_errand_done, values);
+	if (!ret)
+		return 0;
+	stream_close(values->calls);
+stop_writer:
+	writer_stop(&values->writer);
 	return ret;
+}
+
+/*
+ * The loop sends this in the call in which it goes to sleep. Woken any sooner, the thread would
+ * often take the loop's processor, and requests would wait for it although another is idle.
+ */
+static void send_errand(struct values *values)
+{
+	u32 call = sizeof(call);
+
+	writer_give(&values->writer);
+	stream_send(values->calls, &call, sizeof(call), NULL, 0);
 }
 
 int values_ready(struct values *values)
@@ -259,7 +284,7 @@ int values_ready(struct values *values)
 	}
 	values->state = values->writer.disk ? FILE_LOADING : FILE_OPENING;
 	if (values->state == FILE_OPENING)
-		writer_send(&values->writer);
+		send_errand(values);
 	return HANDLE_LATER;
 }
 
@@ -279,7 +304,7 @@ static s64 send_group(struct values *values, s64 now)
 	errand->forgotten = values->forgotten;
 	values->forgotten = (struct buffer){ .bytes = spare.bytes, .room = spare.room };
 	values->busy = true;
-	writer_send(&values->writer);
+	send_errand(values);
 	return NEVER;
 }
 
@@ -309,6 +334,7 @@ void values_stop(struct daemon *daemon)
 		return;
 	watch_close(values->watch);
 	writer_stop(&values->writer);
+	stream_close(values->calls);
 	values->watch = NULL;
 }
 

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdio.h>
 #include <sys/eventfd.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "daemon/store/writer.h"
@@ -26,9 +27,11 @@ static void *run(void *data)
 	struct errand *errand = &writer->errand;
 
 	for (;;) {
-		if (sem_wait(&writer->work))
+		u32 call;
+
+		if (recv(writer->calls, &call, sizeof(call), MSG_WAITALL) < 0 && errno == EINTR)
 			continue;
-		if (load_acquire(&writer->stopping))
+		if (!exchange(&writer->due, false))
 			break;
 		if (writer->disk)
 			disk_write(writer->disk, &errand->changes, buffer_key(&errand->forgotten));
@@ -44,26 +47,30 @@ static void *run(void *data)
 
 int writer_start(struct writer *writer, const char *dir, int (*open_dir)(const char *dir))
 {
-	int ret;
+	int ret, ends[2];
 
 	*writer = (struct writer){ .dir = dir, .open_dir = open_dir };
 	list_init(&writer->errand.changes);
 	list_init(&writer->errand.rows);
-	sem_init(&writer->work, false, 0);
-	writer->fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
-	if (writer->fd < 0)
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends))
 		return -errno;
-	ret = -pthread_create(&writer->thread, NULL, run, writer);
-	if (ret)
-		close(writer->fd);
-	else
+	writer->calls = ends[0];
+	writer->fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
+	ret = writer->fd < 0 ? errno : pthread_create(&writer->thread, NULL, run, writer);
+	if (!ret) {
 		pthread_setname_np(writer->thread, "hlockd-values");
-	return ret;
+		return ends[1];
+	}
+	if (writer->fd >= 0)
+		close(writer->fd);
+	close(ends[0]);
+	close(ends[1]);
+	return -ret;
 }
 
-void writer_send(struct writer *writer)
+void writer_give(struct writer *writer)
 {
-	sem_post(&writer->work);
+	store_release(&writer->due, true);
 }
 
 bool writer_take(struct writer *writer)
@@ -76,10 +83,10 @@ bool writer_take(struct writer *writer)
 
 void writer_stop(struct writer *writer)
 {
-	store_release(&writer->stopping, true);
-	sem_post(&writer->work);
+	store_release(&writer->due, false);
+	shutdown(writer->calls, SHUT_RD);
 	pthread_join(writer->thread, NULL);
-	sem_destroy(&writer->work);
+	close(writer->calls);
 	close(writer->fd);
 	rows_free(&writer->errand.rows);
 	buffer_free(&writer->errand.forgotten);

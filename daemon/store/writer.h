@@ -2,14 +2,13 @@
 /*
  * The thread that waits for the disk, so that the event loop never does.
  *
- * It does one errand at a time. From writer_send() until writer_take() returns true, the errand
+ * It does one errand at a time. From writer_give() until writer_take() returns true, the errand
  * and all that it points to are the thread's. Commits that arrive meanwhile make the next group.
  */
 #ifndef HLOCK_STORE_WRITER_H
 #define HLOCK_STORE_WRITER_H
 
 #include <pthread.h>
-#include <semaphore.h>
 
 #include "daemon/store/disk.h"
 #include "ipc/buffer.h"
@@ -25,18 +24,21 @@ struct errand {
 
 struct writer {
 	pthread_t thread;
-	sem_t work;
-	int fd; /* polls readable when the errand is done */
-	bool stopping, done;
+	int calls; /* the thread's end of the socket on which it is woken */
+	int fd;	   /* polls readable when the errand is done */
+	bool due, done;
 	const char *dir;
 	int (*open_dir)(const char *dir);
 	struct disk *disk;
 	struct errand errand;
 };
 
-/* @open_dir makes the directory if need be, and returns a descriptor or a negative errno. */
+/*
+ * @open_dir makes the directory if need be, and returns a descriptor or a negative errno. So does
+ * this: a socket for the caller, who sends a u32 on it after each writer_give().
+ */
 int writer_start(struct writer *writer, const char *dir, int (*open_dir)(const char *dir));
-void writer_send(struct writer *writer);
+void writer_give(struct writer *writer);
 bool writer_take(struct writer *writer);
 
 /* Waits for an errand that the thread has begun, and closes the file. */
