@@ -17,7 +17,7 @@ struct peer;
 
 #define ROUNDS_MAX     31
 #define CONTENDERS_MAX 8
-#define TARGETS_MAX    4
+#define TARGETS_MAX    5
 #define FIGURES_MAX    3
 
 struct settings {
@@ -68,10 +68,12 @@ struct row {
 	struct target targets[TARGETS_MAX];
 	bool (*possible)(void); /* NULL if always */
 	bool charted;
+	bool noisy; /* it times wake-ups, and gets three times the rounds */
 };
 
 struct result {
 	const struct row *row;
+	int rounds;
 	struct sample samples[CONTENDERS_MAX][ROUNDS_MAX];
 };
 

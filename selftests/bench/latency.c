@@ -149,7 +149,7 @@ const struct row latency_rows[] = {
 		  { "flock(2)", measure_handoff, &flock_peer, 2 },
 		  { "Berkeley DB", measure_handoff, &bdb_peer, 2 } },
 		{ { "time against flock(2)", 0, 1, AT_MOST, 1.1 } },
-		.charted = true,
+		.charted = true, .noisy = true,
 	}, {
 		"cycle", "From closing a cycle to the victim's return; the victim was asleep",
 		{ "median, us", "p99, us" },
@@ -158,6 +158,7 @@ const struct row latency_rows[] = {
 		  { "Berkeley DB", measure_sleeper_victim, &bdb_peer, 2 } },
 		{ { "us, at a patience of 1,000 us", 0, ALONE, AT_MOST, 2000 },
 		  { "time at patience 0 against Berkeley DB", 1, 2, AT_MOST, 3 } },
+		.noisy = true,
 	}, {
 		"closer", "From closing a cycle to the victim's return; the victim closes it",
 		{ "median, us", "p99, us" },
@@ -166,6 +167,7 @@ const struct row latency_rows[] = {
 		  { "Berkeley DB", measure_closer_victim, &bdb_peer, 2 } },
 		{ { "us, at a patience of 1,000 us", 0, ALONE, AT_MOST, 2000 },
 		  { "time at patience 0 against Berkeley DB", 1, 2, AT_MOST, 3 } },
+		.noisy = true,
 	}, {
 		"run", "A command under a lock", { "median, us", "p99, us" },
 		{ { "hlock run x true", measure_hlock_run },

@@ -102,8 +102,8 @@ static void prepare(void)
 	files.rlim_cur = files.rlim_max;
 	setrlimit(RLIMIT_NOFILE, &files);
 	uname(&system);
-	printf("Linux %s on %s, %ld cores. Median (lowest-highest) of %d rounds.\n", system.release,
-	       system.machine, sysconf(_SC_NPROCESSORS_ONLN), settings.rounds);
+	printf("Linux %s on %s, %ld cores. Median (lowest-highest) of %d rounds, or three times as many.\n",
+	       system.release, system.machine, sysconf(_SC_NPROCESSORS_ONLN), settings.rounds);
 }
 
 /* Each round starts with another contender, so that none always follows the same one. */
@@ -114,7 +114,8 @@ static void run_row(struct result *result)
 
 	while (count < CONTENDERS_MAX && contenders[count].label)
 		count++;
-	for (int round = 0; round < settings.rounds; round++) {
+	result->rounds = min(settings.rounds * (result->row->noisy ? 3 : 1), ROUNDS_MAX);
+	for (int round = 0; round < result->rounds; round++) {
 		for (int turn = 0; turn < count; turn++) {
 			int i = (turn + round) % count;
 

@@ -44,8 +44,8 @@ extern const struct peer hlock_peer, hlock_guest_peer, bdb_peer, flock_peer, mut
 /* hlock through dlopen() of the library that @variant names, so that two builds can be compared. */
 extern const struct peer hlock_loaded_peer;
 
-/* The directory of the daemon on that loop; it is started at the first call. */
-const char *daemon_dir(const char *loop);
+/* Of the daemon "io_uring" (or NULL), "epoll" or "another"; it is started at the first call. */
+const char *daemon_dir(const char *name);
 void stop_daemons(void);
 void stop_servers(void);
 

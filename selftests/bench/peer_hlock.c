@@ -10,10 +10,10 @@
 #include "selftests/bench/peer.h"
 
 static struct {
-	const char *loop;
+	const char *name, *loop;
 	char *dir;
 	pid_t pid;
-} daemons[] = { { .loop = "io_uring" }, { .loop = "epoll" } };
+} daemons[] = { { "io_uring", "io_uring" }, { "epoll", "epoll" }, { "another", "io_uring" } };
 
 static void make_spaces(const char *dir)
 {
@@ -25,12 +25,14 @@ static void make_spaces(const char *dir)
 	make_space(dir, "impatient", (const char *[]){ "patience", "0", NULL });
 }
 
-const char *daemon_dir(const char *loop)
+const char *daemon_dir(const char *name)
 {
-	__typeof__(&daemons[0]) daemon = &daemons[loop && strcmp(loop, "epoll") == 0];
+	__typeof__(&daemons[0]) daemon = daemons;
 
+	while (name && strcmp(daemon->name, name) != 0)
+		daemon++;
 	if (!daemon->pid) {
-		daemon->dir = format_text("%s/%s", settings.dir, daemon->loop);
+		daemon->dir = format_text("%s/%s", settings.dir, daemon->name);
 		setenv("HLOCK_LOOP", daemon->loop, true);
 		daemon->pid = start_daemon(daemon->dir);
 		unsetenv("HLOCK_LOOP");

@@ -29,14 +29,14 @@ struct spread target_spread(const struct result *result, const struct target *ta
 {
 	double values[ROUNDS_MAX] = {}, median;
 
-	for (int round = 0; round < settings.rounds; round++) {
+	for (int round = 0; round < result->rounds; round++) {
 		values[round] = result->samples[target->over][round].figure[target->figure];
 		if (target->under != ALONE)
 			values[round] /=
 				result->samples[target->under][round].figure[target->figure];
 	}
-	median = median_of(values, settings.rounds);
-	return (struct spread){ median, values[0], values[settings.rounds - 1] };
+	median = median_of(values, result->rounds);
+	return (struct spread){ median, values[0], values[result->rounds - 1] };
 }
 
 bool target_met(const struct target *target, double value)

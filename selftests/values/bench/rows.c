@@ -8,6 +8,7 @@
 #include <sqlite3.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "lib/hlock.h"
@@ -27,22 +28,31 @@ static void remove_disk(void)
 		remove_tree(disk);
 }
 
-/* The daemon opens its state directory when it needs it. Before values, only for fencing tokens. */
+/* A daemon opens its state directory when it needs it. Before values, only for fencing tokens. */
+static void move_state_to_disk(const char *daemon)
+{
+	char *state = format_text("%s/state", daemon_dir(daemon));
+	char *target = format_text("%s/%s", disk, daemon);
+
+	if (!access(state, F_OK))
+		remove_tree(state);
+	if (mkdir(target, 0700) || symlink(target, state))
+		die("cannot put %s in %s: %s", state, disk, strerror(errno));
+	free(target);
+	free(state);
+}
+
 static void prepare_disk(const struct names *names)
 {
-	char *state;
-
 	if (disk)
 		return;
 	disk = format_text("%s/hlock-bench-XXXXXX", getenv("BENCH_DISK") ?: "/var/tmp");
-	state = format_text("%s/state", daemon_dir(NULL));
-	if (!access(state, F_OK))
-		remove_tree(state);
-	if (!mkdtemp(disk) || symlink(disk, state))
-		die("cannot put %s in %s: %s", state, disk, strerror(errno));
-	free(state);
+	if (!mkdtemp(disk))
+		die("cannot make %s: %s", disk, strerror(errno));
 	disk_owner = getpid();
 	atexit(remove_disk);
+	move_state_to_disk("io_uring");
+	move_state_to_disk("another");
 }
 
 static void *open_hlock(const struct names *names, const char *variant)
@@ -170,9 +180,9 @@ static struct sample measure_commits(const struct contender *contender)
 	return (struct sample){ { outcome.rate, outcome.median, outcome.fairness } };
 }
 
-static void commit_forever(int number, u32 *started)
+static void commit_forever(const char *daemon, int number, u32 *started)
 {
-	struct hlock *h = open_hlock(NULL, NULL);
+	struct hlock *h = open_client(daemon_dir(daemon), NULL, 0);
 	char *name = format_text("meanwhile/%d", number);
 
 	for (s64 count = 0;; count++) {
@@ -220,9 +230,13 @@ static struct sample measure_handoff(const struct contender *contender)
 				  sample.figure[1] * NSEC_PER_USEC } };
 }
 
-/* The quiet contender is the one before it in its row. */
+/*
+ * Repeats the nearest quiet contender above it. Committers that go to another daemon load the
+ * processors and the disk just as much, and share nothing else with the locks.
+ */
 static struct sample measure_meanwhile(const struct contender *contender)
 {
+	const struct contender *quiet = contender;
 	u32 *started = shared_memory(sizeof(*started));
 	s64 deadline = clock_now() + 60 * NSEC_PER_SEC;
 	pid_t pids[COMMITTERS];
@@ -232,14 +246,16 @@ static struct sample measure_meanwhile(const struct contender *contender)
 	for (int i = 0; i < COMMITTERS; i++) {
 		pids[i] = fork_child();
 		if (!pids[i])
-			commit_forever(i, started);
+			commit_forever(contender->variant, i, started);
 	}
 	while (load_acquire(started) < COMMITTERS) {
 		if (clock_now() > deadline)
 			die("the committers did not start");
 		sleep_for(NSEC_PER_MSEC);
 	}
-	sample = contender[-1].measure(contender - 1);
+	while (quiet->measure == measure_meanwhile)
+		quiet--;
+	sample = quiet->measure(quiet);
 	for (int i = 0; i < COMMITTERS; i++)
 		stop_child(pids[i], SIGKILL);
 	shared_free(started, sizeof(*started));
@@ -263,11 +279,16 @@ const struct row value_rows[] = {
 		  { "  beside commits", measure_meanwhile },
 		  { "hand-off to a waiter", measure_handoff },
 		  { "  beside commits", measure_meanwhile },
+		  { "  beside another daemon's", measure_meanwhile, .variant = "another" },
 		  { "a guest's acquire and release", measure_probe, &hlock_guest_peer },
-		  { "  beside commits", measure_meanwhile } },
+		  { "  beside commits", measure_meanwhile },
+		  { "  beside another daemon's", measure_meanwhile, .variant = "another" } },
 		{ { "acquire and release, against quiet", 1, 0, AT_MOST, 1.2 },
 		  { "hand-off, against quiet", 3, 2, AT_MOST, 1.2 },
-		  { "a guest's, against quiet", 5, 4, AT_MOST, 1.2 } },
+		  { "a guest's, against quiet", 6, 5, AT_MOST, 1.2 },
+		  { "hand-off, against another daemon's commits", 3, 4, AT_MOST, 1.2 },
+		  { "a guest's, against another daemon's commits", 6, 7, AT_MOST, 1.2 } },
+		.noisy = true,
 	},
 	{}
 };
