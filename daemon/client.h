@@ -20,10 +20,12 @@ struct client {
 	struct shard_node node;
 	struct list in_space;
 	struct space *space;
-	struct registry_record record;
 	u32 seat;
+	bool leaving; /* its locks are being taken: a takeover need not look at them */
+	struct registry_record record;
 	struct owner owner;
 	struct slots slots;
+	struct pocket pocket; /* for the space's @holds */
 	struct charge charge;
 	u64 predicate_bytes;
 	u64 slots_in_core; /* what the keys of its holds take, to catch a file that lies */
@@ -50,7 +52,6 @@ struct client {
 	struct list in_bells;
 	struct list in_condemned;
 	const char *offence;
-	bool leaving; /* its locks are being taken: a takeover need not look at them */
 };
 
 #define for_each_client(client, space) list_for_each_entry(client, &(space)->clients, in_space)

@@ -14,7 +14,7 @@ static u64 hold_hash(const struct client *client, u32 index)
 struct hold *hold_find(struct client *client, u32 index)
 {
 	struct shard_node *node =
-		shards_find(&client->space->holds, hold_hash(client, index), NULL);
+		pocket_find(&client->pocket, &client->space->holds, hold_hash(client, index), NULL);
 
 	return node ? container_of(node, struct hold, node) : NULL;
 }
@@ -71,7 +71,8 @@ int hold_new(struct hold **result, struct client *client, u32 index, struct key 
 	hold->word = word_find(space, key_word(space, key, &hold->tag));
 	list_init(&hold->in_word);
 	list_init(&hold->in_spent);
-	shards_add(&space->holds, &space->daemon->allocator, &hold->node, hold_hash(client, index));
+	pocket_add(&client->pocket, &space->holds, &space->daemon->allocator, &hold->node,
+		   hold_hash(client, index));
 	if (hold->word) {
 		hold->word->held[MODE_NONE]++;
 		hold->word->guests += client_is_guest(client);
@@ -143,7 +144,7 @@ void hold_free(struct hold *hold)
 		word_touch(space, word);
 	}
 	list_del(&hold->in_spent);
-	shards_remove(&space->holds, &space->daemon->allocator, &hold->node);
+	pocket_remove(&client->pocket, &space->holds, &space->daemon->allocator, &hold->node);
 	client->slots_in_core -= slots_for(lock_key(&hold->lock).length);
 	client->predicate_bytes -= lock_predicate_size(&hold->lock);
 	client_charge(client, slots_charged(client), true);

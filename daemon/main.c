@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <getopt.h>
 #include <limits.h>
+#include <malloc.h>
 #include <pwd.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -22,6 +23,13 @@
 #define SYSTEM_STATE_DIR "/var/lib/hlock"
 #define SYSTEM_CONFIG	 "/etc/hlock/hlockd.conf"
 #define PRIVATE_IDLE_NS	 (30 * NSEC_PER_SEC)
+
+/*
+ * Free heap that is kept: enough to adopt a lock from every seat. Otherwise each large takeover
+ * would fault its pages in anew. Setting that fixes the size from which blocks are mapped, too.
+ */
+#define HEAP_KEPT   (8 << 20)
+#define HEAP_MAPPED (1 << 20)
 
 static const char usage[] =
 	"Usage: hlockd [--dir DIR] [--state-dir DIR] [--config FILE]\n"
@@ -210,6 +218,8 @@ static int prepare_process(struct daemon *daemon, struct signals *signals)
 		if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", O_RDWR) < 0)
 			return -errno;
 	umask(077);
+	mallopt(M_TRIM_THRESHOLD, HEAP_KEPT);
+	mallopt(M_MMAP_THRESHOLD, HEAP_MAPPED);
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
 	if (!getrlimit(RLIMIT_NOFILE, &files)) {

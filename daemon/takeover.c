@@ -12,6 +12,10 @@
 
 #include "daemon/hold.h"
 
+/* How many clients ahead of their turn the memory is asked for. */
+#define LOOK_AHEAD 6
+#define CACHE_LINE 64
+
 struct managed *word_find(struct space *space, u32 index)
 {
 	struct shard_node *node = shards_find(&space->words, number_hash(index), NULL);
@@ -137,10 +141,60 @@ static int claim_slots(struct client *client, u32 word, u64 old)
 	return 0;
 }
 
+static struct client *seated(const struct space *space, u32 seat)
+{
+	return seat < space->seat_count ? space->seats[seat] : NULL;
+}
+
+/* Forced inline, or gcc drops the call as doing nothing. */
+static force_inline void prefetch_span(const void *first, const void *last)
+{
+	for (const char *at = first; at < (const char *)last; at += CACHE_LINE)
+		__builtin_prefetch(at);
+	__builtin_prefetch(last);
+}
+
+/*
+ * For a walk through the seats, now at @seat. Each client has pages of its own, which no cache holds
+ * once there are thousands. Returns the file that is due soon, if any; a word that many hold is an
+ * ancestor's, which is mostly in the first slot.
+ */
+static force_inline struct slot_file *look_ahead(const struct space *space, u32 seat)
+{
+	const struct client *far = seated(space, seat + 2 * LOOK_AHEAD);
+	const struct client *near = seated(space, seat + LOOK_AHEAD);
+	struct slot_file *file = near ? client_file(near) : NULL;
+
+	if (far) {
+		prefetch_span(&far->space, &far->record.flags);
+		prefetch_span(&far->owner, &far->owner.waiting);
+		prefetch_span(&far->slots, &far->slots_in_core);
+	}
+	if (file)
+		__builtin_prefetch(slot_at(file, 0), true);
+	return file;
+}
+
+static int claim_everywhere(struct space *space, u32 word, u64 old)
+{
+	size_t left = space->client_count;
+	int ret = 0;
+
+	for (u32 seat = 0; !ret && left; left -= space->seats[seat++] != NULL) {
+		struct slot_file *soon = look_ahead(space, seat);
+
+		if (soon) {
+			__builtin_prefetch(&soon->top);
+			__builtin_prefetch(slot_word_at(soon, 0));
+		}
+		ret = claim_slots(space->seats[seat], word, old);
+	}
+	return ret;
+}
+
 int word_take_over(struct space *space, u32 index)
 {
 	struct managed *word;
-	struct client *client;
 	int ret = 0;
 	u64 old;
 
@@ -152,16 +206,10 @@ int word_take_over(struct space *space, u32 index)
 	if (word->complete)
 		return 0;
 	space->history.tallies[TALLY_TAKEOVERS]++;
-	if (word_kind(old) == WORD_OWNED) {
-		if (word_seat(old) < space->seat_count)
-			ret = claim_slots(space->seats[word_seat(old)], index, old);
-	} else if (word_kind(old) != WORD_FREE) {
-		for_each_client(client, space) {
-			ret = claim_slots(client, index, old);
-			if (ret)
-				break;
-		}
-	}
+	if (word_kind(old) == WORD_OWNED)
+		ret = claim_slots(seated(space, word_seat(old)), index, old);
+	else if (word_kind(old) != WORD_FREE)
+		ret = claim_everywhere(space, index, old);
 	word->complete = !ret;
 	return ret;
 }
@@ -233,6 +281,7 @@ static void give_back(struct space *space, struct managed *word, u64 summary)
 	list_for_each_entry_safe(hold, next, &word->holders, in_word) {
 		if (client_is_guest(hold_client(hold)))
 			continue;
+		look_ahead(space, hold_client(hold)->seat);
 		hand_back(hold, shared, epoch);
 		hold_free(hold);
 	}

@@ -54,6 +54,7 @@ struct owner {
 	u64 id; /* breaks ties of age: the lower is the older */
 	struct standing standing;
 	struct list locks;
+	struct pocket pocket; /* for the core's @locks */
 	bool hierarchical;
 
 	struct owner *parent;

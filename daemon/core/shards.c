@@ -79,3 +79,37 @@ struct shard_node *shards_find(struct shards *table, u64 hash, const struct shar
 		node = node->next;
 	return node;
 }
+
+void pocket_add(struct pocket *pocket, struct shards *table, struct allocator *allocator,
+		struct shard_node *node, u64 hash)
+{
+	if (pocket->node) {
+		pocket->spilled++;
+		shards_add(table, allocator, node, hash);
+		return;
+	}
+	node->hash = hash;
+	pocket->node = node;
+	table->count++;
+}
+
+void pocket_remove(struct pocket *pocket, struct shards *table, struct allocator *allocator,
+		   struct shard_node *node)
+{
+	if (node != pocket->node) {
+		pocket->spilled--;
+		shards_remove(table, allocator, node);
+		return;
+	}
+	pocket->node = NULL;
+	table->count--;
+}
+
+struct shard_node *pocket_find(const struct pocket *pocket, struct shards *table, u64 hash,
+			       const struct shard_node *after)
+{
+	if (!after && pocket->node && pocket->node->hash == hash)
+		return pocket->node;
+	return pocket->spilled ? shards_find(table, hash, after == pocket->node ? NULL : after) :
+				 NULL;
+}

@@ -15,7 +15,7 @@
 
 #define NAME_SIZE	    25
 #define CLIENTS_PER_PROCESS 500
-#define TAKEOVERS	    25
+#define TAKEOVERS_MAX	    4096
 #define BATCH		    1000
 
 struct lab {
@@ -152,18 +152,20 @@ static void be_clients(const struct lab *lab, long first, s64 *spent)
 static double time_takeover(const struct lab *lab)
 {
 	struct hlock *h = open_client(lab->dir, NULL, 0);
-	double times[TAKEOVERS];
+	s64 end = clock_now() + settings.span;
+	double times[TAKEOVERS_MAX];
+	size_t count = 0;
 
-	for (int i = 0; i < TAKEOVERS; i++) {
+	while (count < TAKEOVERS_MAX && clock_now() < end) {
 		s64 start = clock_now();
 
 		if (hlock_acquire(h, "root", HLOCK_X, HLOCK_NOWAIT) != -EAGAIN)
 			die("the root was not refused");
 		must(h, hlock_ping(h));
-		times[i] = (double)(clock_now() - start) / NSEC_PER_USEC;
+		times[count++] = (double)(clock_now() - start) / NSEC_PER_USEC;
 	}
 	hlock_close(h);
-	return median_of(times, TAKEOVERS);
+	return median_of(times, count);
 }
 
 static struct sample open_many(struct lab *lab)
