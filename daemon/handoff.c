@@ -51,10 +51,11 @@ void handoff_arm(struct space *space, struct managed *word)
 	if (!blocker || !may_give(client_of(blocker->owner)))
 		return;
 	giver = hold_of(blocker);
-	ticket = ++space->last_ticket ? space->last_ticket : ++space->last_ticket;
+	ticket = space->last_ticket = ticket_after(space->last_ticket);
+	/* First, so that the successor never holds its ticket against an old baton. */
+	store_release(&client_seat(successor)->baton, ~ticket);
 	if (!stamp_slot(hold_of(successor->owner.waiting), PHASE_QUEUED, PHASE_ARMED, ticket))
 		return;
-	store_release(&client_seat(successor)->baton, ~ticket);
 	if (word->waiters.next == word->waiters.prev)
 		store_release(&client_seat(successor)->quiet, ticket);
 	successor->baton_from = giver;

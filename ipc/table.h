@@ -50,6 +50,14 @@ static inline u32 *word_futex(u64 *word)
 	return (u32 *)word + (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__);
 }
 
+/* No ticket is 0, and none is another's inverse: a baton that is not passed yet matches no slot. */
+#define TICKET_MAX 0x7fffffffU
+
+static inline u32 ticket_after(u32 ticket)
+{
+	return ticket % TICKET_MAX + 1;
+}
+
 void futex_wake(u32 *futex, int count);
 
 /* Makes the client in @seat look at its slot again. */
