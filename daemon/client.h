@@ -16,6 +16,15 @@ struct guest_wait {
 	int unheard; /* a refusal that came while it had no connection */
 };
 
+/* The one warning that a giver has; see ipc/warning.h. */
+struct warned {
+	struct client *sleeper; /* NULL if there is none */
+	u32 ticket;
+	u32 slot;	/* the sleeper's that waits */
+	enum mode mode; /* what the giver held then, and since when */
+	s64 since;
+};
+
 struct client {
 	struct shard_node node;
 	struct list in_space;
@@ -48,6 +57,7 @@ struct client {
 	/* Hand-offs: the one that this client is the successor in, and those that it would pass. */
 	struct hold *baton_from;
 	struct list in_batons, batons;
+	struct warned warned;
 
 	struct list in_bells;
 	struct list in_condemned;

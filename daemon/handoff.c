@@ -64,8 +64,9 @@ void handoff_arm(struct space *space, struct managed *word)
 
 	/* If this fails the giver has let go, or is about to tell us something; the core then grants. */
 	write_once(&hold_slot(giver)->successor, successor->seat);
-	if (!stamp_slot(giver, PHASE_IDLE, PHASE_IDLE, ticket))
-		stamp_slot(giver, PHASE_GRANTED, PHASE_GRANTED, ticket);
+	if (stamp_slot(giver, PHASE_IDLE, PHASE_IDLE, ticket) ||
+	    stamp_slot(giver, PHASE_GRANTED, PHASE_GRANTED, ticket))
+		warning_post(successor, ticket);
 }
 
 /* A ticket that stays behind in the giver's slot matches no other, and only wakes somebody. */
@@ -74,6 +75,8 @@ struct hold *handoff_forget(struct client *successor)
 	struct hold *giver = successor->baton_from;
 
 	if (giver) {
+		if (hold_client(giver)->warned.sleeper == successor)
+			warning_end(hold_client(giver));
 		exchange(&client_seat(successor)->quiet, 0);
 		giver->word->successor = NULL;
 		successor->baton_from = NULL;

@@ -136,4 +136,15 @@ struct hold *handoff_forget(struct client *successor);
 void handoff_settle_client(struct client *client);
 void handoff_settle_word(struct managed *word);
 
+/* warning.c */
+
+/* Tells the giver of the hand-off with @ticket what its successor holds, if that is anything. */
+void warning_post(struct client *sleeper, u32 ticket);
+
+/* Revokes the giver's warning, if any, and reports a deadlock that either party has found by it. */
+void warning_end(struct client *giver);
+
+/* The same, only if the giver has taken itself for the victim. */
+void warning_hear(struct client *giver);
+
 #endif

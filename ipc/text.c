@@ -73,6 +73,13 @@ char *text_escape(char *out, size_t size, const char *text, size_t length)
 		char piece[ESCAPED_SIZE + 1];
 		size_t piece_length;
 
+		/* Most text is plain, and a deadlock's victim waits for this. */
+		if (text[at] >= ' ' && text[at] <= '~' && used + sizeof(ELLIPSIS) < size) {
+			out[used++] = text[at++];
+			out[used] = '\0';
+			cut = used;
+			continue;
+		}
 		at += next_piece(piece, (const u8 *)text + at, length - at);
 		piece_length = strlen(piece);
 		if (used + piece_length >= size) {

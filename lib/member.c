@@ -42,19 +42,32 @@ static void return_processor(struct hlock *h)
 		give_way(h);
 }
 
+/* Returns whether the daemon has been rung for earlier news that it has not read yet. */
+static force_inline bool mark_news(struct hlock *h)
+{
+	u32 group = h->seat / 64;
+	u64 bit = 1ULL << h->seat % 64;
+
+	if (fetch_or(&h->table->news[group], bit) & bit && !h->unrung)
+		return true;
+	fetch_or(&h->table->news_summary[group / 64], 1ULL << group % 64);
+	return false;
+}
+
+void member_leave_news(struct hlock *h)
+{
+	h->unrung = !mark_news(h);
+}
+
 /*
  * The daemon reads the news before each decision, so the release counts from here on. A hand-off
  * that nobody else waits for leaves it asleep: woken, it would take the successor's processor.
  */
 hot_path void member_send_news(struct hlock *h)
 {
-	u32 group = h->seat / 64;
-	u64 bit = 1ULL << h->seat % 64;
-
 	h->news = false;
-	if (fetch_or(&h->table->news[group], bit) & bit && !h->unrung)
+	if (mark_news(h))
 		return;
-	fetch_or(&h->table->news_summary[group / 64], 1ULL << group % 64);
 	h->unrung = h->ticket && load_ordered(&h->table->seats[h->successor].quiet) == h->ticket;
 	if (!h->unrung) {
 		return_processor(h);
@@ -71,7 +84,7 @@ static void ask(struct hlock *h, struct hold *hold, enum mode mode)
 	struct slot_file *file = h->file;
 
 	file->ask_timeout = plan_time_left(&h->plan);
-	file->ask_flags = h->plan.blocking ? 0 : ASK_ANNOUNCE;
+	file->ask_flags = h->plan.blocking ? ASK_WARNABLE : ASK_ANNOUNCE;
 	file->answer.blocker = 0;
 	if (!file->patient_mode)
 		file->patient_since = coarse_now(h);
@@ -126,6 +139,30 @@ static u64 answered(struct hlock *h, struct hold *hold, u64 state)
 	return state_at_rest(state_with_stamp(state_with_mode(state, state_want(state)), 0));
 }
 
+/* The slot was in @state. Without its baton, a warning of this wait is void. */
+static void note_withdrawal(struct hlock *h, const struct hold *hold, u64 state)
+{
+	if (state_phase(state) == PHASE_ARMED)
+		swap_if(&h->table->seats[h->seat].baton, &(u32){ ~state_stamp(state) }, 0);
+	if (state & STATE_ADOPTED)
+		journal(h, hold->index);
+}
+
+/* Once the daemon has called the hand-off off, it is the one to find the cycle. */
+static int accept_accusation(struct hlock *h, struct hold *hold)
+{
+	u64 *shared = &hold_slot(h, hold)->state, state = load_acquire(shared);
+
+	if (state_phase(state) != PHASE_ARMED || !warning_accuses(h, hold, state_stamp(state)))
+		return -EINPROGRESS;
+	if (!swap_if(shared, &state, state_at_rest(state_with_stamp(state, 0)))) {
+		write_once(&h->file->note.ticket, 0);
+		return -EINPROGRESS;
+	}
+	note_withdrawal(h, hold, state);
+	return end_step(h, hold, -EDEADLK, false);
+}
+
 /* Takes the answer. If there is none, returns -EINPROGRESS; or, given an @error, withdraws. */
 static hot_path int conclude(struct hlock *h, struct hold *hold, int error)
 {
@@ -145,10 +182,10 @@ static hot_path int conclude(struct hlock *h, struct hold *hold, int error)
 								     state);
 	} while (!swap_if(shared, &state, next));
 
-	if (withdrawn && state & STATE_ADOPTED)
-		journal(h, hold->index);
-	if (withdrawn)
+	if (withdrawn) {
+		note_withdrawal(h, hold, state);
 		return end_step(h, hold, error == -EHOSTDOWN ? fail_no_daemon(h) : error, false);
+	}
 	if (state_phase(state) == PHASE_REFUSED)
 		return end_step(
 			h, hold,
@@ -195,6 +232,8 @@ static int await(struct hlock *h, struct hold *hold)
 		u32 rings = load_ordered(bell);
 		int ret = conclude(h, hold, 0);
 
+		if (ret == -EINPROGRESS)
+			ret = accept_accusation(h, hold);
 		if (ret != -EINPROGRESS)
 			return ret;
 		ret = sleep_on_futex(bell, rings, min(look, give_up));
@@ -223,8 +262,11 @@ static int begin_step(struct hlock *h, struct hold *hold)
 		return 0;
 	}
 	plan_wait_start(h, hold);
-	if (plain && h->plan.blocking && h->plan.timeout)
-		ret = wait_patiently(h, hold, mode);
+	if (plain && h->plan.blocking && h->plan.timeout) {
+		ret = warning_heed(h, hold, mode);
+		if (ret == -EAGAIN)
+			ret = wait_patiently(h, hold, mode);
+	}
 	if (ret != -EAGAIN)
 		return end_step(h, hold, ret, false);
 	ask(h, hold, mode);

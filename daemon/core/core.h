@@ -15,7 +15,7 @@
 #include "ipc/list.h"
 #include "ipc/mode.h"
 #include "ipc/name.h"
-#include "ipc/policy.h"
+#include "ipc/verdict.h"
 
 struct core;
 struct resource;
@@ -85,16 +85,6 @@ enum verdict_kind {
 	VERDICT_NO_WAIT,
 	VERDICT_TIMEOUT,
 };
-
-/* What set a cycle's victim apart from the runner-up. */
-enum victim_reason {
-	REASON_RULE,
-	REASON_PRIORITY,
-	REASON_RESTARTS,
-};
-
-/* After this many restarts a transaction is the victim only among others like it. */
-#define RESTARTS_SPARED 3
 
 /* Who must give way, and why: @length edges, starting at @first->edge. All still stand. */
 struct verdict {

@@ -246,6 +246,70 @@ TEST(one_restarted_again_and_again_is_spared)
 	expect_victim(c, "youngest");
 }
 
+/* Members find these by themselves, and guests leave them to the daemon: the verdict is the same. */
+FIXTURE(pair){};
+
+FIXTURE_VARIANT(pair)
+{
+	const char *rule;
+	int priority_of_a, restarts_of_a, restarts_of_b;
+	const char *victim, *reason;
+};
+
+/* a is the older, and has more locks and less work. */
+FIXTURE_VARIANT_ADD(pair, youngest){ "youngest", 0, 0, 0, "b", "youngest" };
+FIXTURE_VARIANT_ADD(pair, oldest){ "oldest", 0, 0, 0, "a", "oldest" };
+FIXTURE_VARIANT_ADD(pair, fewest_locks){ "fewest-locks", 0, 0, 0, "b", "fewest-locks" };
+FIXTURE_VARIANT_ADD(pair, most_locks){ "most-locks", 0, 0, 0, "a", "most-locks" };
+FIXTURE_VARIANT_ADD(pair, least_work){ "least-work", 0, 0, 0, "a", "least-work" };
+FIXTURE_VARIANT_ADD(pair, priority){ "youngest", -1, 0, 0, "a", "lowest priority" };
+FIXTURE_VARIANT_ADD(pair, spared){ "youngest", 0, 0, 3, "a", "others spared after restarts" };
+FIXTURE_VARIANT_ADD(pair, both_spared){ "oldest", -1, 3, 3, "b", "youngest of those restarted" };
+
+FIXTURE_SETUP(pair)
+{
+	start_cast(test_format("victim = %s", variant->rule));
+	BEGIN(a, .priority = variant->priority_of_a);
+	BEGIN(b);
+	for (int i = 0; i < variant->restarts_of_a; i++)
+		ASSERT_OK(a, hlock_restart(a));
+	for (int i = 0; i < variant->restarts_of_b; i++)
+		ASSERT_OK(b, hlock_restart(b));
+	hlock_add_work(b, 1);
+	TAKE(a, "a", X);
+	TAKE(a, "extra", S);
+	TAKE(b, "b", X);
+}
+
+FIXTURE_TEARDOWN(pair)
+{
+}
+
+static void expect_of_pair(struct test_call *of_a, struct test_call *of_b, const char *victim,
+			   const char *reason)
+{
+	ENDS(*victim == 'a' ? of_a : of_b, -EDEADLK,
+	     test_format("the victim is %s (pid %d): %s", victim, getpid(), reason));
+	ABORT(*victim == 'a' ? a : b);
+	GRANTED(*victim == 'a' ? of_b : of_a);
+	EXPECT_STREQ(test_view(a, "deadlocks", "victim_label reason"),
+		     test_format("%s %s\n- -\n- -\n", victim, reason));
+}
+
+TEST_F(pair, closed_by_the_older)
+{
+	struct test_call *of_b = QUEUE(b, "a", X);
+
+	expect_of_pair(ASK(a, "b", X), of_b, variant->victim, variant->reason);
+}
+
+TEST_F(pair, closed_by_the_younger)
+{
+	struct test_call *of_a = QUEUE(a, "b", X);
+
+	expect_of_pair(of_a, ASK(b, "a", X), variant->victim, variant->reason);
+}
+
 TEST(wait_die)
 {
 	struct test_call *older;

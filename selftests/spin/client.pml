@@ -138,6 +138,7 @@ inline fast_convert()
 }
 
 #define has_baton(c, x)	 (phase_of(x) == ARMED && baton[c] == stamp_of(x))
+#define is_accused(x)	 (phase_of(x) == ARMED && accused == stamp_of(x) && accused == warning_ticket)
 #define has_answer(c, x) (phase_of(x) == GRANTED || phase_of(x) == REFUSED || has_baton(c, x))
 
 inline stop_waiting()
@@ -145,7 +146,27 @@ inline stop_waiting()
 	resting = resting & ~bit_of(me);
 	trying = trying & ~bit_of(me);
 	released_before[me] = 0;
-	wanted[me] = 0
+	wanted[me] = 0;
+	pending[me] = 0
+}
+
+inline withdraw()
+{
+	was = slot[s];
+	slot[s] = (adopted(was) -> with_stamp(was, 0) : was);
+	slot[s] = at_rest(slot[s]);
+	if
+	:: may_warn && phase_of(was) == ARMED && !mutant("withdrawal_leaves_baton") ->
+		resting = resting & ~bit_of(me);
+		preempt(me);
+		baton[me] = (baton[me] == 255 - stamp_of(was) -> 0 : baton[me])
+	:: else
+	fi;
+	stop_waiting();
+	if
+	:: adopted(was) && !mutant("silent_withdrawal") -> was = 0; tell_daemon()
+	:: else
+	fi
 }
 
 /* The baton is read before the swap, and may be gone by then; the ticket in the slot decides. */
@@ -167,15 +188,10 @@ inline conclude()
 				break
 			:: else -> was = 0; resting = resting | bit_of(me)
 			fi
-		:: may_withdraw && phase_of(slot[s]) < GRANTED ->
-			was = slot[s];
-			slot[s] = (adopted(was) -> with_stamp(was, 0) : was);
-			slot[s] = at_rest(slot[s]);
-			stop_waiting();
-			if
-			:: adopted(was) && !mutant("silent_withdrawal") -> was = 0; tell_daemon()
-			:: else
-			fi;
+		:: is_accused(slot[s]) || may_withdraw && phase_of(slot[s]) < GRANTED ->
+			deadlock_real = !is_accused(slot[s]) || accused_rightly;
+			assert(deadlock_real);
+			withdraw();
 			break
 		:: else
 		fi
@@ -191,12 +207,66 @@ inline ask()
 	:: true
 	fi;
 	asking[me] = s;
+	pending[me] = (may_warn -> want : 0);
 	slot[s] = with_request(slot[s], want, ASKED);
 	preempt(me);
 	rung = rung | bit_of(me);
 	wanted[me] = want;
 	resting = resting | bit_of(me);
 	conclude()
+}
+
+#define warned_of(n) (warned_key[n] == key[s] && conflict(warned_mode[n], want))
+#define blocks(c, k, m) \
+	(key[2 * (c)] == (k) && conflict(believed[2 * (c)], m) || \
+	 key[2 * (c) + 1] == (k) && conflict(believed[2 * (c) + 1], m))
+
+/* become_victim(), by the ticket @was; to be alive counts as asleep. Sets @ok if the request ends. */
+inline become_victim()
+{
+	preempt(me);
+	ok = !(dead & bit_of(sleeper)) || mutant("sleeper_may_be_dead");
+	if
+	:: ok -> preempt(me); ok = baton[sleeper] == 255 - was
+	:: else
+	fi;
+	if
+	:: ok -> preempt(me); ok = warned[me] == was
+	:: else
+	fi;
+	if
+	:: ok ->
+		warned[me] = 255 - was;
+		deadlock_real = real;
+		assert(deadlock_real);
+		unrung = unrung | (news & bit_of(me) -> 0 : bit_of(me));
+		news = news | bit_of(me)
+	:: else
+	fi
+}
+
+/* lib/warning.c. Either party may be the victim. Sets @ok if the request ends. */
+inline warning_heed()
+{
+	ok = false;
+	if
+	:: warned[me] && warned[me] == warning_ticket && (warned_of(0) || warned_of(1)) &&
+	   adopted(slot[warning_slot]) &&
+	   stamp_of(slot[warning_slot]) == warned[me] &&
+	   (mode_of(slot[warning_slot]) == warning_mode || mutant("warning_outlives_downgrade")) ->
+		was = warned[me];
+		sleeper = warning_seat;
+		real = blocks(sleeper, key[s], want) &&
+			blocks(me, key[asking[sleeper]], pending[sleeper]);
+		if
+		:: become_victim()
+		:: preempt(me); accused = was; accused_rightly = real; ok = false
+		fi;
+		was = 0;
+		sleeper = 0;
+		real = false
+	:: else
+	fi
 }
 
 /* Patience is any number of further tries. */
@@ -211,6 +281,11 @@ inline raise()
 		if
 		:: believed[s] == want -> break
 		:: else -> preempt(me)
+		fi;
+		warning_heed();
+		if
+		:: ok -> break
+		:: else
 		fi;
 		if
 		:: ask(); break
@@ -267,7 +342,8 @@ inline lower()
 
 proctype client(byte me)
 {
-	byte s = 2 * me, want, moves = moves_of[me];
+	byte s = 2 * me, want, moves = moves_of[me], sleeper;
+	bool real; /* a ghost: the cycle was there when the warning was read */
 	short was;
 
 	atomic {
@@ -307,6 +383,9 @@ killed:
 		believed[2 * me] = 0;
 		believed[2 * me + 1] = 0;
 		wanted[me] = 0;
+		pending[me] = 0;
+		sleeper = 0;
+		real = false;
 		resting = resting | bit_of(me);
 		dead = dead | bit_of(me);
 		s = 0;

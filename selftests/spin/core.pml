@@ -13,6 +13,8 @@ c_state "u64 old_word" "Global" /* during a takeover, what the word was */
 c_code {
 	void end_handoff(void)
 	{
+		if (now.giver != NONE && !is_mutant("warning_not_revoked"))
+			now.warned[client_of(now.giver)] = 0;
 		now.giver = now.taker = NONE;
 		now.quiet = 0;
 	}

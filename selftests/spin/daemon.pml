@@ -153,6 +153,28 @@ inline handoff_settle(applies)
 	fi
 }
 
+/* The client reads a warning between two looks at its ticket, so it is written in one step. */
+inline warning_post()
+{
+	if
+	:: may_warn && (mode_of(slot[taker]) || mode_of(slot[taker ^ 1])) ->
+		yield();
+		d_step {
+			for (i : 0 .. 1) {
+				warned_mode[i] = mode_of(slot[taker & ~1 | i]);
+				warned_key[i] = key[taker & ~1 | i]
+			}
+			warning_ticket = ticket;
+			warning_slot = giver;
+			warning_mode = held[giver];
+			warning_seat = client_of(taker)
+		};
+		yield();
+		warned[client_of(giver)] = ticket
+	:: else
+	fi
+}
+
 inline handoff_arm()
 {
 	if
@@ -170,17 +192,18 @@ inline handoff_arm()
 	if
 	:: taker != NONE ->
 		yield();
+		ticket++;
+		assert(ticket < STAMP_MAX);
+		/* Fresh tickets and this both guard against an old baton; the mutant lacks both. */
+		if
+		:: baton[client_of(taker)] == ticket && mutant("tickets_start_over")
+		:: else -> baton[client_of(taker)] = 255 - ticket
+		fi;
+		yield();
 		if
 		:: phase_of(slot[taker]) == QUEUED ->
-			ticket++;
-			assert(ticket < STAMP_MAX);
 			slot[taker] = with_stamp(with_request(slot[taker], want_of(slot[taker]), ARMED), ticket);
 			successor[giver] = client_of(taker);
-			/* Fresh tickets and this both guard against an old baton; the mutant lacks both. */
-			if
-			:: baton[client_of(taker)] == ticket && mutant("tickets_start_over")
-			:: else -> baton[client_of(taker)] = 255 - ticket
-			fi;
 			quiet = (waiters == 1 || mutant("always_quiet") -> ticket : 0);
 			/* That mutant is to show what the disarming does for exclusion. */
 			quiet = (mutant("handoff_not_disarmed") -> 0 : quiet);
@@ -188,10 +211,12 @@ inline handoff_arm()
 			if
 			:: adopted(slot[giver]) &&
 			   (phase_of(slot[giver]) == IDLE || phase_of(slot[giver]) == GRANTED) ->
-				slot[giver] = with_stamp(slot[giver], ticket)
+				slot[giver] = with_stamp(slot[giver], ticket);
+				warning_post()
 			:: else
 			fi
-		:: else -> forget_handoff()
+		/* Here, unlike there, arming is tried again and again: so the ticket is not used up. */
+		:: else -> ticket--; forget_handoff()
 		fi
 	:: else
 	fi

@@ -32,6 +32,7 @@ inline read_settings()
 		may_withdraw = listed(with, "withdrawal");
 		may_time_out = listed(with, "timeout");
 		may_hand_off = listed(with, "handoff");
+		may_warn = listed(with, "warning");
 		now.crashes = listed(with, "crash") + 2 * listed(with, "two_crashes");
 		now.deaths = listed(with, "death");
 	};

@@ -53,13 +53,18 @@ byte trying;	       /* a bit for each client: its request is not to wait */
 byte journal;	       /* a bit for each slot */
 byte news, rung, dead; /* a bit for each client; @rung and @dead are its FIFO */
 
+/* ipc/warning.h, with room for one. */
+byte warned[CLIENTS];
+byte warning_ticket, warning_slot, warning_mode, warning_seat, accused;
+byte warned_mode[2], warned_key[2]; /* of the sleeper's two slots */
+
 /* Scratch, which means nothing across a preemption. */
 hidden byte i, j, ok, seat, mode, epoch, kind;
 
 /* Constants, set at the start. */
 hidden byte conflict_table[64], join_table[64], names, slots_each;
 hidden byte moves_of[CLIENTS], modes_of[CLIENTS];
-hidden byte may_try, may_withdraw, may_time_out, may_hand_off, clients, in_use;
+hidden byte may_try, may_withdraw, may_time_out, may_hand_off, may_warn, clients, in_use;
 
 #define conflict(a, b) conflict_table[8 * (a) + (b)]
 #define join(a, b)     join_table[8 * (a) + (b)]
@@ -70,10 +75,11 @@ byte resting;	      /* clients between calls, or waiting for an answer */
 byte wanted[CLIENTS];
 byte released;	      /* slots with a hold in the core whose release has returned */
 byte released_before[CLIENTS]; /* those of them that were so when the client asked */
-bool faulted, daemon_idle;
+byte pending[CLIENTS];	       /* as @wanted, from the first store of a request to the last */
+bool faulted, daemon_idle, accused_rightly;
 
 /* The verifier names the variable of an assertion that fails. */
-hidden byte exclusive, nothing_left, nobody_stuck, release_counts;
+hidden byte exclusive, nothing_left, nobody_stuck, release_counts, deadlock_real;
 
 mtype = { RUN, KILL };
 chan turn[CLIENTS + 1] = [0] of { mtype };

@@ -1,0 +1,142 @@
+// SPDX-License-Identifier: MIT
+/* The daemon's side of warnings, which ipc/warning.h explains. */
+#include "daemon/hold.h"
+#include "ipc/clock.h"
+
+/* How far into the sleeper's slots to look. */
+#define SLOTS_LOOKED_AT 64U
+
+static u32 list_locks(const struct client *sleeper, struct warned_lock locks[WARNING_LOCKS])
+{
+	u32 top = min(slots_top(&sleeper->slots), SLOTS_LOOKED_AT), count = 0;
+
+	for (u32 index = 0; index < top && count < WARNING_LOCKS; index++) {
+		const struct slot *slot = slots_at(&sleeper->slots, index);
+		u64 state = load_acquire(&slot->state);
+		u16 length = read_once(&slot->length);
+
+		if (!state_mode(state) || state_word(state) == NO_WORD || length > SLOT_KEY_BYTES)
+			continue;
+		locks[count] = (struct warned_lock){ index, state_mode(state), length, {} };
+		memcpy(locks[count++].key, slot->key, length);
+	}
+	return count;
+}
+
+static u64 waiting_state(const struct warned *warned)
+{
+	const struct slots *slots = &warned->sleeper->slots;
+
+	return warned->slot < slots->capacity ?
+		       load_ordered(&slots_at(slots, warned->slot)->state) :
+		       0;
+}
+
+/* A sleeper that withdraws clears its baton before it changes a slot, so a torn list is void. */
+void warning_post(struct client *sleeper, u32 ticket)
+{
+	struct hold *blocker = sleeper->baton_from;
+	struct client *giver = hold_client(blocker);
+	struct space *space = sleeper->space;
+	struct warning *warning;
+
+	if (!sleeper->owner.standing.locks || deadlocks_traced() ||
+	    !(read_once(&client_file(sleeper)->ask_flags) & ASK_WARNABLE))
+		return;
+	warning_end(giver);
+	giver->warned = (struct warned){
+		.sleeper = sleeper,
+		.ticket = ticket,
+		.slot = hold_of(sleeper->owner.waiting)->index,
+		.mode = blocker->lock.mode,
+		.since = read_once(&hold_slot(blocker)->since),
+	};
+	warning = &space_table(space)->warnings[++space->last_warning % WARNINGS];
+	write_once(&warning->ticket, 0);
+	release_fence();
+	warning->count = list_locks(sleeper, warning->locks);
+	warning->head = (struct warning_head){
+		.standing = sleeper->owner.standing,
+		.slot = blocker->index,
+		.seat = sleeper->seat,
+		.want = sleeper->owner.want,
+		.mode = blocker->lock.mode,
+	};
+	client_format(warning->head.sleeper, sleeper);
+	client_format(warning->head.giver, giver);
+	store_release(&warning->ticket, ticket);
+	store_release(&client_file(giver)->warned, ticket);
+}
+
+/* Copies the client's note. Returns false unless it is sound, and about @ticket. */
+static bool read_note(const struct client *victim, u32 ticket, struct verdict_note *note)
+{
+	if (load_acquire(&client_file(victim)->note.ticket) != ticket)
+		return false;
+	*note = client_file(victim)->note;
+	acquire_fence();
+	return mode_valid(note->want) && mode_valid(note->lock.mode) &&
+	       note->lock.length <= SLOT_KEY_BYTES &&
+	       key_valid((struct key){ note->lock.key, note->lock.length });
+}
+
+/* The sleeper's wait may have left the core by now, but its owner still tells of it. */
+static void report_note(struct client *giver, const struct client *victim)
+{
+	const struct client *sleeper = giver->warned.sleeper;
+	struct key awaited = lock_key(&sleeper->baton_from->lock), closing;
+	s64 since = sleeper->owner.since, now = clock_now(), time;
+	struct verdict_note note;
+	struct wait_edge edges[2];
+
+	if (!read_note(victim, giver->warned.ticket, &note))
+		return;
+	closing = (struct key){ note.lock.key, note.lock.length };
+	time = note.time >= since && note.time <= now ? note.time : now;
+	edges[victim != sleeper] = (struct wait_edge){
+		.waiter = sleeper,
+		.blocker = giver,
+		.key = awaited,
+		.blocker_key = awaited,
+		.want = sleeper->owner.want,
+		.mode = giver->warned.mode,
+		.since = since,
+		.blocker_since = giver->warned.since,
+	};
+	edges[victim == sleeper] = (struct wait_edge){
+		.waiter = giver,
+		.blocker = sleeper,
+		.key = closing,
+		.blocker_key = closing,
+		.want = note.want,
+		.mode = note.lock.mode,
+		.since = time,
+		.blocker_since =
+			note.lock.slot < sleeper->slots.capacity ?
+				read_once(&slots_at(&sleeper->slots, note.lock.slot)->since) :
+				time,
+	};
+	report_warned(giver->space, edges, note.reason, time);
+	if (victim == sleeper)
+		history_note_wait(&giver->space->history, awaited, time - since);
+}
+
+void warning_end(struct client *giver)
+{
+	struct warned *warned = &giver->warned;
+
+	if (!warned->sleeper)
+		return;
+	if (exchange(&client_file(giver)->warned, 0) == ~warned->ticket)
+		report_note(giver, giver);
+	if (!state_queued(waiting_state(warned)))
+		report_note(giver, warned->sleeper);
+	warned->sleeper = NULL;
+}
+
+void warning_hear(struct client *giver)
+{
+	if (giver->warned.sleeper &&
+	    load_ordered(&client_file(giver)->warned) == ~giver->warned.ticket)
+		warning_end(giver);
+}

@@ -1,0 +1,301 @@
+// SPDX-License-Identifier: MIT
+/* Deadlocks between two members, which they find by the daemon's warning. */
+/* Passes: plain epoll asan */
+#include <signal.h>
+#include <unistd.h>
+
+#include "ipc/hash.h"
+#include "lib/handle.h"
+#include "selftests/lib/support.h"
+
+static struct test_daemon *daemon_process;
+
+static void start(const char *settings)
+{
+	daemon_process = start_cast(settings);
+}
+
+static bool asleep(struct hlock *h)
+{
+	return seat_asleep(&h->table->seats[h->seat]);
+}
+
+/*
+ * A sleeper wakes now and then, and a request made just then is left to the daemon. With that
+ * stopped, it fails for want of an answer, and may be made again.
+ */
+static int ask_without_daemon(struct hlock *h, const char *name, enum hlock_mode mode)
+{
+	int ret;
+
+	WAIT_UNTIL((ret = hlock_acquire(h, name, mode, 1)) != -EHOSTDOWN);
+	return ret;
+}
+
+/* Starts a request with the daemon stopped, and lets that go on once the request has been left to it. */
+static struct test_call *ask_and_thaw(struct hlock *h, const char *name, enum hlock_mode mode)
+{
+	struct test_call *call = test_acquire_start(h, name, mode, HLOCK_FOREVER);
+
+	WAIT_UNTIL(call->done || asleep(h));
+	ASSERT_FALSE(call->done, "%d: %s", call->result, hlock_last_error(h));
+	test_thaw(daemon_process->pid);
+	return call;
+}
+
+static void expect_record(const char *text, const char *edges)
+{
+	EXPECT_STREQ(test_view(a, "deadlocks", "kind length text"),
+		     test_format("cycle 2 %s\n- - -\n- - -\n", text));
+	EXPECT_STREQ(test_view(a, "deadlocks", "label mode name edge blocker_label blocker_mode"),
+		     test_format("- - - - - -\n%s", edges));
+	EXPECT_EQ(test_counter(a, "deadlocks"), 1);
+}
+
+TEST(the_closer_finds_itself_the_victim)
+{
+	char *text = test_format("deadlock: b (pid %1$d) wants S on db/x, held X by a (pid %1$d); "
+				 "a (pid %1$d) wants X on y, held S by b (pid %1$d); "
+				 "the victim is b (pid %1$d): youngest",
+				 getpid());
+	struct test_call *sleeper;
+
+	start("");
+	TAKE(a, "db/x", X);
+	TAKE(b, "y", S);
+	sleeper = QUEUE(a, "y", X);
+	test_freeze(daemon_process->pid);
+	ASSERT_ERROR(b, ask_without_daemon(b, "db/x", HLOCK_S), -EDEADLK, text);
+	test_thaw(daemon_process->pid);
+	expect_record(text, "b S db/x holder a X\na X y holder b S\n");
+	HOLDS(b, "y:S");
+	ENDS(ASK(b, "db", X), -EDEADLK, "wants X on db, held IX by a");
+	DROP(b, "y");
+	GRANTED(sleeper);
+	EXPECT_EQ(test_counter(a, "deadlocks"), 2);
+}
+
+TEST(the_closer_tells_the_sleeper_that_it_is_the_victim)
+{
+	char *text = test_format("deadlock: b (pid %1$d) wants X on n, held S by a (pid %1$d); "
+				 "a (pid %1$d) wants X on n, held S by b (pid %1$d); "
+				 "the victim is b (pid %1$d): youngest",
+				 getpid());
+	struct test_call *sleeper, *closer;
+
+	start("");
+	BEGIN(a);
+	BEGIN(b);
+	TAKE(a, "n", S);
+	TAKE(b, "n", S);
+	sleeper = QUEUE(b, "n", X);
+	test_freeze(daemon_process->pid);
+	closer = ASK(a, "n", X);
+	ENDS(sleeper, -EDEADLK, text);
+	EXPECT_ERROR(b, hlock_commit(b), -EDEADLK, text);
+	test_thaw(daemon_process->pid);
+	test_call_queued(closer);
+	expect_record(text, "b X n holder a S\na X n holder b S\n");
+	ABORT(b);
+	GRANTED(closer);
+}
+
+/* The daemon learns of the deadlock only after both have moved on. */
+TEST(the_report_outlasts_the_cycle)
+{
+	struct test_call *sleeper;
+
+	start("");
+	TAKE(a, "x", X);
+	TAKE(b, "y", X);
+	sleeper = QUEUE(a, "y", S);
+	test_freeze(daemon_process->pid);
+	ASSERT_RESULT(b, ask_without_daemon(b, "x", HLOCK_X), -EDEADLK);
+	DROP(b, "y");
+	GRANTED(sleeper);
+	DROP(a, "x");
+	DROP(a, "y");
+	test_thaw(daemon_process->pid);
+	expect_record(hlock_last_error(b), "b X x holder a X\na S y holder b X\n");
+}
+
+static void hold_x_and_wait_for_y(void *arg)
+{
+	struct hlock *h = test_open("doomed");
+
+	ASSERT_OK(h, hlock_begin(h, TXN(.priority = 1)));
+	TAKE(h, "x", S);
+	hlock_acquire(h, "y", HLOCK_X, HLOCK_FOREVER);
+}
+
+TEST(a_dead_sleeper_is_no_party)
+{
+	pid_t sleeper;
+
+	start("");
+	TAKE(b, "y", X);
+	sleeper = test_spawn(hold_x_and_wait_for_y, NULL);
+	test_wait_pid_queued(sleeper);
+	test_freeze(daemon_process->pid);
+	test_kill(sleeper);
+	GRANTED(ask_and_thaw(b, "x", HLOCK_X));
+	EXPECT_EQ(test_counter(a, "deadlocks"), 0);
+}
+
+static void interrupt(int number)
+{
+}
+
+/* a has given up on y, and sleeps again, for z. b's request for x must wait for it. */
+static void expect_a_plain_wait(void)
+{
+	struct test_call *sleeper = ASK(a, "z", X), *closer;
+
+	WAIT_UNTIL(asleep(a));
+	closer = ask_and_thaw(b, "x", HLOCK_X);
+	DROP(c, "z");
+	GRANTED(sleeper);
+	DROP(a, "x");
+	GRANTED(closer);
+	EXPECT_EQ(test_counter(a, "deadlocks"), 0);
+}
+
+static struct test_call *a_sleeps_for_b(void)
+{
+	start("");
+	TAKE(a, "x", X);
+	TAKE(b, "y", X);
+	TAKE(c, "z", X);
+	return QUEUE(a, "y", X);
+}
+
+TEST(a_sleeper_that_has_withdrawn_is_no_party)
+{
+	struct test_call *first = a_sleeps_for_b();
+
+	ASSERT_SYS(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = interrupt }, NULL));
+	test_freeze(daemon_process->pid);
+	WAIT_UNTIL(first->done || pthread_kill(first->thread, SIGUSR1));
+	ENDS(first, -EINTR, "");
+	expect_a_plain_wait();
+}
+
+/* Another waiter keeps the word managed, and so the ticket stays in b's slot. */
+TEST(a_sleeper_that_was_refused_is_no_party)
+{
+	struct test_call *first = a_sleeps_for_b();
+
+	d = test_open_guest("d");
+	ASSERT_RESULT(d, hlock_submit(d, REQUESTS({ "y", HLOCK_X }), HLOCK_FOREVER), -EINPROGRESS);
+	test_wait_queued(d);
+	ASSERT_OK(c, hlock_cancel_wait(c, hlock_id(a)));
+	ENDS(first, -ECANCELED, "");
+	test_freeze(daemon_process->pid);
+	expect_a_plain_wait();
+}
+
+TEST(a_downgrade_voids_the_warning)
+{
+	struct test_call *sleeper, *closer;
+
+	start("");
+	TAKE(a, "x", X);
+	TAKE(b, "y", X);
+	sleeper = QUEUE(a, "y", S);
+	test_freeze(daemon_process->pid);
+	ASSERT_OK(b, hlock_downgrade(b, "y", HLOCK_S));
+	closer = ask_and_thaw(b, "x", HLOCK_X);
+	GRANTED(sleeper);
+	DROP(a, "x");
+	GRANTED(closer);
+}
+
+/* The first name, of its length, that shares its word with @name. */
+static char *name_beside(struct hlock *h, const char *name)
+{
+	struct key key = { name, strlen(name) };
+	u32 word = word_index(name_hash(key, h->seed), h->word_count);
+
+	for (int i = 1;; i++) {
+		key.bytes = test_format("%0*d", (int)key.length, i);
+		if (word_index(name_hash(key, h->seed), h->word_count) == word)
+			return (char *)key.bytes;
+	}
+}
+
+TEST(another_name_on_the_word_or_a_compatible_mode_is_no_cycle)
+{
+	struct test_call *sleeper;
+
+	start("words = 256");
+	TAKE(a, "000000", X);
+	TAKE(a, "shared", U);
+	TAKE(b, "y", X);
+	sleeper = QUEUE(a, "y", X);
+	WAIT_UNTIL(asleep(a));
+	GRANTED(ASK(b, name_beside(b, "000000"), X));
+	WAIT_UNTIL(asleep(a));
+	GRANTED(ASK(b, "shared", S));
+	REFUSED(b, "000000", S);
+	DROP(b, "y");
+	GRANTED(sleeper);
+	EXPECT_EQ(test_counter(a, "deadlocks"), 0);
+}
+
+TEST(what_no_warning_lists_is_left_to_the_daemon)
+{
+	char *long_name = test_format("%0*d", SLOT_KEY_BYTES + 1, 0);
+	struct test_call *sleeper;
+
+	start("");
+	TAKE(a, long_name, X);
+	for (int i = 0; i < 100; i++)
+		TAKE(a, test_format("%d", i), X);
+	TAKE(b, "y", X);
+	sleeper = QUEUE(a, "y", X);
+	ENDS(ASK(b, long_name, S), -EDEADLK, "the victim is b");
+	for (int i = 0; i < 100; i++)
+		ENDS(ASK(b, test_format("%d", i), S), -EDEADLK, test_format("wants S on %d,", i));
+	DROP(b, "y");
+	GRANTED(sleeper);
+	EXPECT_EQ(test_counter(a, "deadlocks"), 101);
+}
+
+/* The oldest warnings are overwritten by then. */
+TEST(more_pairs_than_warnings)
+{
+	struct {
+		struct hlock *older, *younger;
+		struct test_call *sleeper;
+	} pairs[2 * WARNINGS];
+
+	start("");
+	for (int i = 0; i < 2 * WARNINGS; i++) {
+		pairs[i].older = test_open("older");
+		pairs[i].younger = test_open("younger");
+		TAKE(pairs[i].older, test_format("x%d", i), X);
+		TAKE(pairs[i].younger, test_format("y%d", i), X);
+		pairs[i].sleeper = QUEUE(pairs[i].older, test_format("y%d", i), X);
+	}
+	for (int i = 2 * WARNINGS; i--;) {
+		ENDS(ASK(pairs[i].younger, test_format("x%d", i), X), -EDEADLK,
+		     test_format("wants X on y%d,", i));
+		DROP(pairs[i].younger, test_format("y%d", i));
+		GRANTED(pairs[i].sleeper);
+	}
+	EXPECT_EQ(test_counter(a, "deadlocks"), 2 * WARNINGS);
+}
+
+TEST(a_note_that_makes_no_sense_is_not_reported)
+{
+	struct test_call *sleeper = a_sleeps_for_b();
+	u32 ticket = b->file->warned;
+
+	ASSERT_NE(ticket, 0);
+	memset(&b->file->note, 0xff, sizeof(b->file->note));
+	b->file->note.ticket = ticket;
+	store_release(&b->file->warned, ~ticket);
+	DROP(b, "y");
+	GRANTED(sleeper);
+	EXPECT_EQ(test_counter(a, "deadlocks"), 0);
+}
