@@ -217,11 +217,28 @@ int client_watch(struct client *client)
 			 client);
 }
 
+static int fifo_events(const struct client *client)
+{
+	struct pollfd fifo = { .fd = client->fifo, .events = POLLIN };
+
+	return poll(&fifo, 1, 0) == 1 ? fifo.revents : 0;
+}
+
+static bool may_be_buried(const struct client *client, int events)
+{
+	return events & POLLHUP && !values_in_flight(client);
+}
+
 bool client_dead(const struct client *client)
 {
-	struct pollfd fifo = { .fd = client->fifo };
+	return may_be_buried(client, fifo_events(client));
+}
 
-	return poll(&fifo, 1, 0) == 1 && fifo.revents & POLLHUP && !values_in_flight(client);
+bool client_unheard(const struct client *client)
+{
+	int events = fifo_events(client);
+
+	return may_be_buried(client, events) || (events & POLLIN && client_is_guest(client));
 }
 
 static int open_fifo(const struct client *client, int access)

@@ -51,7 +51,9 @@ struct client {
 	bool explained; /* a verdict has written the answer's text */
 	bool queued;	/* it did not end at once */
 	int result;
-	struct client *dead_blocker; /* it was refused for one that turns out to be dead */
+	bool sounding;			/* it is only tried, to see who is in the way */
+	struct client *unheard_blocker; /* it was refused for one that may have let go */
+	u64 heard_for; /* the space's latest submission for which this client's FIFO was read */
 	struct guest_wait wait;
 
 	/* Hand-offs: the one that this client is the successor in, and those that it would pass. */
@@ -115,6 +117,9 @@ void client_drain_fifo(struct client *client);
 
 /* Whether it is dead and can be buried, though the loop may not have said so yet. */
 bool client_dead(const struct client *client);
+
+/* Whether client_drain_fifo() may find its death, or a release that a guest has left there. */
+bool client_unheard(const struct client *client);
 
 /* Links the client to the one that its record names as its parent, if that may be. */
 void client_nest(struct client *client);

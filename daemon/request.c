@@ -101,6 +101,15 @@ static s64 wait_ended(const struct client *client)
 	return taken > client->owner.since && taken < now ? taken : now;
 }
 
+/* Once for each request, or a guest that keeps writing could hold the daemon for ever. */
+static bool must_hear(struct client *blocker)
+{
+	if (blocker->heard_for == blocker->space->submissions || !client_unheard(blocker))
+		return false;
+	blocker->heard_for = blocker->space->submissions;
+	return true;
+}
+
 static void decided(struct core *core, struct lock *lock, int result, const struct edge *blocker)
 {
 	struct client *client = client_of(lock->owner);
@@ -108,10 +117,13 @@ static void decided(struct core *core, struct lock *lock, int result, const stru
 	struct hold *hold = hold_of(lock);
 	u64 granted = 0;
 
-	if (result == -EAGAIN && client_dead(client_of(blocker->owner))) {
-		client->dead_blocker = client_of(blocker->owner);
+	if (result == -EAGAIN && must_hear(client_of(blocker->owner))) {
+		client->unheard_blocker = client_of(blocker->owner);
 		return;
 	}
+	if (result == -EAGAIN && client->sounding)
+		return;
+	client->sounding = false;
 	handoff_forget(client);
 	hold_changed(hold);
 	if (client->queued)
@@ -197,35 +209,58 @@ static void begin_wait(struct hold *hold)
 }
 
 /*
- * Returns the hold that still asks, or NULL. The dead may have left releases in its FIFO. And its
- * burial takes words over, which drops the hold of a member that has withdrawn and used the slot anew.
+ * Returns the hold that still asks, or NULL. A burial takes words over, which drops the hold of a
+ * member that has withdrawn and used the slot anew.
  */
-static struct hold *bury_blocker(struct hold *hold)
+static struct hold *hear_blocker(struct hold *hold)
 {
-	struct client *client = hold_client(hold), *dead = client->dead_blocker;
+	struct client *client = hold_client(hold), *blocker = client->unheard_blocker;
 	u32 index = hold->index;
 
-	client->dead_blocker = NULL;
-	client_drain_fifo(dead);
+	client->unheard_blocker = NULL;
+	client_drain_fifo(blocker);
 	hold = hold_find(client, index);
 	if (!hold || client_is_guest(client))
 		return hold;
 	return state_queued(load_ordered(&hold_slot(hold)->state)) ? hold : NULL;
 }
 
+/*
+ * Whoever has seen a holder die, or its release return, must not be refused for it, even before
+ * the loop has heard. Returns as hear_blocker() does.
+ */
+static struct hold *ask_core(struct hold *hold, const struct request *request)
+{
+	struct client *client = hold_client(hold);
+
+	do
+		core_request(&client->space->core, &hold->lock, request);
+	while (client->unheard_blocker && (hold = hear_blocker(hold)));
+	return hold;
+}
+
+/* Where a conflict costs somebody its transaction at once, it is first made sure of by a try. */
 static void submit(struct hold *hold, const struct request *request)
 {
 	struct client *client = hold_client(hold);
-	struct core *core = &client->space->core;
+	struct space *space = client->space;
+	u32 policy = space_policy(space)->deadlock;
+	bool undecided = true;
 
 	list_del(&hold->in_spent);
 	client->explained = client->queued = false;
 	note_blocker(client, NULL);
-	refresh(core, &client->owner);
-	/* Whoever has seen a holder die must get its lock, even before the loop has heard of it. */
-	do
-		core_request(core, &hold->lock, request);
-	while (client->dead_blocker && (hold = bury_blocker(hold)));
+	refresh(&space->core, &client->owner);
+	space->submissions++;
+	if (!request->try && policy != DEADLOCK_DETECT && policy != DEADLOCK_TIMEOUT) {
+		client->sounding = true;
+		hold = ask_core(hold,
+				&(struct request){ request->mode, true, request->since, NEVER });
+		undecided = client->sounding;
+		client->sounding = false;
+	}
+	if (hold && undecided)
+		hold = ask_core(hold, request);
 	if (hold && hold_waits(hold))
 		begin_wait(hold);
 }

@@ -50,7 +50,7 @@ struct space {
 	struct shards words; /* struct managed, by index */
 	struct shards holds; /* by seat and slot */
 	struct orphans orphans;
-	u64 last_place;
+	u64 last_place, submissions;
 	u32 last_ticket, last_warning;
 
 	/* Work for space_settle(). */

@@ -249,6 +249,35 @@ TEST(a_request_taken_back_by_the_fifo_is_not_granted_later)
 }
 
 /* The request is there first, and finds the holder gone before its FIFO has been read. */
+/* The rival rings first, so the daemon comes to its request before it hears from the guest. */
+static void expect_release_to_count(const char *settings, s64 timeout)
+{
+	struct test_daemon *daemon = test_daemon_start(test_format("[space default]\n%s\n", settings));
+	struct hlock *guest = test_open_guest("guest"), *rival = test_open_member("rival");
+	struct test_call *call;
+
+	TAKE(guest, "n", X);
+	TAKE(guest, "shared", S);
+	TAKE(rival, "shared", U);
+	test_freeze(daemon->pid);
+	DROP(rival, "shared");
+	DROP(guest, "n");
+	call = test_acquire_start(rival, "n", HLOCK_X, timeout);
+	WAIT_UNTIL(call->tid && test_asleep(call->tid));
+	test_thaw(daemon->pid);
+	GRANTED(call);
+}
+
+TEST(a_release_to_a_stopped_daemon_refuses_no_try)
+{
+	expect_release_to_count("", HLOCK_NOWAIT);
+}
+
+TEST(a_release_to_a_stopped_daemon_makes_nobody_die)
+{
+	expect_release_to_count("deadlock = wait-die", HLOCK_FOREVER);
+}
+
 TEST(a_guest_that_left_by_the_fifo_is_not_taken_for_dead)
 {
 	struct test_daemon *daemon = test_daemon_start(NULL);
