@@ -139,11 +139,13 @@ static u64 answered(struct hlock *h, struct hold *hold, u64 state)
 	return state_at_rest(state_with_stamp(state_with_mode(state, state_want(state)), 0));
 }
 
-/* The slot was in @state. Without its baton, a warning of this wait is void. */
+/*
+ * The slot was in @state. Without its baton, a warning of this wait is void. One may still stand
+ * when the slot is no longer ARMED: a daemon calls a hand-off off here first, and then at the giver.
+ */
 static void note_withdrawal(struct hlock *h, const struct hold *hold, u64 state)
 {
-	if (state_phase(state) == PHASE_ARMED)
-		swap_if(&h->table->seats[h->seat].baton, &(u32){ ~state_stamp(state) }, 0);
+	exchange(&h->table->seats[h->seat].baton, 0);
 	if (state & STATE_ADOPTED)
 		journal(h, hold->index);
 }

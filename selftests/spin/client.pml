@@ -156,10 +156,10 @@ inline withdraw()
 	slot[s] = (adopted(was) -> with_stamp(was, 0) : was);
 	slot[s] = at_rest(slot[s]);
 	if
-	:: may_warn && phase_of(was) == ARMED && !mutant("withdrawal_leaves_baton") ->
+	:: may_warn && !mutant("withdrawal_leaves_baton") ->
 		resting = resting & ~bit_of(me);
 		preempt(me);
-		baton[me] = (baton[me] == 255 - stamp_of(was) -> 0 : baton[me])
+		baton[me] = 0
 	:: else
 	fi;
 	stop_waiting();

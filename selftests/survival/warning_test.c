@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: MIT
+/* Warnings, while the daemon is stopped in the middle of calling their hand-off off. */
+/* Passes: plain */
+#include <signal.h>
+
+#include "lib/handle.h"
+#include "selftests/survival/stepper.h"
+
+static void interrupt(int number)
+{
+}
+
+static bool asleep(struct hlock *h)
+{
+	return seat_asleep(&h->table->seats[h->seat]);
+}
+
+static bool armed(struct hlock *h)
+{
+	return state_phase(load_acquire(&slot_at(h->file, h->file->asking)->state)) == PHASE_ARMED;
+}
+
+/* The sleeper's slot is out of ARMED, and the giver's warning is not revoked yet. */
+TEST(a_sleeper_that_withdraws_after_the_call_off_is_no_party)
+{
+	struct test_daemon *daemon = test_daemon_start(NULL);
+	struct hlock *sleeper = test_open("sleeper"), *giver = test_open("giver");
+	struct hlock *other = test_open("other"), *late = test_open("late");
+	struct test_call *first, *second, *closer, *behind;
+
+	ASSERT_SYS(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = interrupt }, NULL));
+	ASSERT_OK(sleeper, hlock_acquire(sleeper, "x", HLOCK_X, HLOCK_NOWAIT));
+	ASSERT_OK(giver, hlock_acquire(giver, "y", HLOCK_X, HLOCK_NOWAIT));
+	ASSERT_OK(other, hlock_acquire(other, "z", HLOCK_X, HLOCK_NOWAIT));
+	first = test_acquire_queued(sleeper, "y", HLOCK_X);
+	ASSERT_TRUE(armed(sleeper));
+	stepper_attach(daemon->pid);
+	behind = test_acquire_start(late, "y", HLOCK_X, HLOCK_FOREVER);
+	while (armed(sleeper))
+		stepper_step(daemon->pid);
+
+	WAIT_UNTIL(first->done || pthread_kill(first->thread, SIGUSR1));
+	ASSERT_RESULT(sleeper, test_call_finish(first), -EINTR);
+	second = test_acquire_start(sleeper, "z", HLOCK_X, HLOCK_FOREVER);
+	WAIT_UNTIL(asleep(sleeper));
+	closer = test_acquire_start(giver, "x", HLOCK_X, HLOCK_FOREVER);
+	WAIT_UNTIL(closer->done || asleep(giver));
+	ASSERT_FALSE(closer->done, "%d: %s", closer->result, hlock_last_error(giver));
+
+	stepper_detach(daemon->pid);
+	ASSERT_OK(other, hlock_release(other, "z"));
+	ASSERT_OK(sleeper, test_call_finish(second));
+	ASSERT_OK(sleeper, hlock_release(sleeper, "x"));
+	ASSERT_OK(giver, test_call_finish(closer));
+	ASSERT_OK(giver, hlock_release(giver, "y"));
+	ASSERT_OK(late, test_call_finish(behind));
+	EXPECT_EQ(test_counter(other, "deadlocks"), 0);
+}
