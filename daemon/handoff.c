@@ -75,8 +75,7 @@ struct hold *handoff_forget(struct client *successor)
 	struct hold *giver = successor->baton_from;
 
 	if (giver) {
-		if (hold_client(giver)->warned.sleeper == successor)
-			warning_end(hold_client(giver));
+		warning_end(successor);
 		exchange(&client_seat(successor)->quiet, 0);
 		giver->word->successor = NULL;
 		successor->baton_from = NULL;

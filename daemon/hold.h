@@ -141,10 +141,10 @@ void handoff_settle_word(struct managed *word);
 /* Tells the giver of the hand-off with @ticket what its successor holds, if that is anything. */
 void warning_post(struct client *sleeper, u32 ticket);
 
-/* Revokes the giver's warning, if any, and reports a deadlock that either party has found by it. */
-void warning_end(struct client *giver);
+/* Revokes the warning of @sleeper, if any, and reports a deadlock that either party found by it. */
+void warning_end(struct client *sleeper);
 
-/* The same, only if the giver has taken itself for the victim. */
+/* Reports the deadlock, if the giver has taken itself for the victim. */
 void warning_hear(struct client *giver);
 
 #endif

@@ -23,13 +23,67 @@ static u32 list_locks(const struct client *sleeper, struct warned_lock locks[WAR
 	return count;
 }
 
-static u64 waiting_state(const struct warned *warned)
+/* Copies the client's note. Returns false unless it is sound, and about @ticket. */
+static bool read_note(const struct client *victim, u32 ticket, struct verdict_note *note)
 {
-	const struct slots *slots = &warned->sleeper->slots;
+	if (load_acquire(&client_file(victim)->note.ticket) != ticket)
+		return false;
+	*note = client_file(victim)->note;
+	acquire_fence();
+	return mode_valid(note->want) && mode_valid(note->lock.mode) &&
+	       note->lock.length <= SLOT_KEY_BYTES &&
+	       key_valid((struct key){ note->lock.key, note->lock.length });
+}
 
-	return warned->slot < slots->capacity ?
-		       load_ordered(&slots_at(slots, warned->slot)->state) :
-		       0;
+/* The sleeper's wait may have left the core by now, but its owner still tells of it. */
+static void report_note(const struct client *sleeper, const struct client *victim)
+{
+	const struct client *giver = hold_client(sleeper->baton_from);
+	struct key awaited = lock_key(&sleeper->baton_from->lock), closing;
+	s64 since = sleeper->owner.since, now = clock_now(), time;
+	struct verdict_note note;
+	struct wait_edge edges[2];
+
+	if (!read_note(victim, sleeper->warned.ticket, &note))
+		return;
+	closing = (struct key){ note.lock.key, note.lock.length };
+	time = note.time >= since && note.time <= now ? note.time : now;
+	edges[victim != sleeper] = (struct wait_edge){
+		.waiter = sleeper,
+		.blocker = giver,
+		.key = awaited,
+		.blocker_key = awaited,
+		.want = sleeper->owner.want,
+		.mode = sleeper->warned.mode,
+		.since = since,
+		.blocker_since = sleeper->warned.since,
+	};
+	edges[victim == sleeper] = (struct wait_edge){
+		.waiter = giver,
+		.blocker = sleeper,
+		.key = closing,
+		.blocker_key = closing,
+		.want = note.want,
+		.mode = note.lock.mode,
+		.since = time,
+		.blocker_since =
+			note.lock.slot < sleeper->slots.capacity ?
+				read_once(&slots_at(&sleeper->slots, note.lock.slot)->since) :
+				time,
+	};
+	report_warned(giver->space, edges, note.reason, time);
+	if (victim == sleeper)
+		history_note_wait(&giver->space->history, awaited, time - since);
+}
+
+/* The sleeper may have been accused already, so its side of the warning stays. */
+static void revoke_warning(struct client *giver)
+{
+	const struct client *sleeper = giver->warned_of;
+
+	if (sleeper && exchange(&client_file(giver)->warned, 0) == ~sleeper->warned.ticket)
+		report_note(sleeper, giver);
+	giver->warned_of = NULL;
 }
 
 /* A sleeper that withdraws clears its baton before it changes a slot, so a torn list is void. */
@@ -43,9 +97,9 @@ void warning_post(struct client *sleeper, u32 ticket)
 	if (!sleeper->owner.standing.locks || deadlocks_traced() ||
 	    !(read_once(&client_file(sleeper)->ask_flags) & ASK_WARNABLE))
 		return;
-	warning_end(giver);
-	giver->warned = (struct warned){
-		.sleeper = sleeper,
+	revoke_warning(giver);
+	giver->warned_of = sleeper;
+	sleeper->warned = (struct warned){
 		.ticket = ticket,
 		.slot = hold_of(sleeper->owner.waiting)->index,
 		.mode = blocker->lock.mode,
@@ -68,75 +122,30 @@ void warning_post(struct client *sleeper, u32 ticket)
 	store_release(&client_file(giver)->warned, ticket);
 }
 
-/* Copies the client's note. Returns false unless it is sound, and about @ticket. */
-static bool read_note(const struct client *victim, u32 ticket, struct verdict_note *note)
+static bool still_waits(const struct client *sleeper)
 {
-	if (load_acquire(&client_file(victim)->note.ticket) != ticket)
-		return false;
-	*note = client_file(victim)->note;
-	acquire_fence();
-	return mode_valid(note->want) && mode_valid(note->lock.mode) &&
-	       note->lock.length <= SLOT_KEY_BYTES &&
-	       key_valid((struct key){ note->lock.key, note->lock.length });
+	u32 index = sleeper->warned.slot;
+
+	return index < sleeper->slots.capacity &&
+	       state_queued(load_ordered(&slots_at(&sleeper->slots, index)->state));
 }
 
-/* The sleeper's wait may have left the core by now, but its owner still tells of it. */
-static void report_note(struct client *giver, const struct client *victim)
+void warning_end(struct client *sleeper)
 {
-	const struct client *sleeper = giver->warned.sleeper;
-	struct key awaited = lock_key(&sleeper->baton_from->lock), closing;
-	s64 since = sleeper->owner.since, now = clock_now(), time;
-	struct verdict_note note;
-	struct wait_edge edges[2];
+	struct client *giver = hold_client(sleeper->baton_from);
 
-	if (!read_note(victim, giver->warned.ticket, &note))
+	if (!sleeper->warned.ticket)
 		return;
-	closing = (struct key){ note.lock.key, note.lock.length };
-	time = note.time >= since && note.time <= now ? note.time : now;
-	edges[victim != sleeper] = (struct wait_edge){
-		.waiter = sleeper,
-		.blocker = giver,
-		.key = awaited,
-		.blocker_key = awaited,
-		.want = sleeper->owner.want,
-		.mode = giver->warned.mode,
-		.since = since,
-		.blocker_since = giver->warned.since,
-	};
-	edges[victim == sleeper] = (struct wait_edge){
-		.waiter = giver,
-		.blocker = sleeper,
-		.key = closing,
-		.blocker_key = closing,
-		.want = note.want,
-		.mode = note.lock.mode,
-		.since = time,
-		.blocker_since =
-			note.lock.slot < sleeper->slots.capacity ?
-				read_once(&slots_at(&sleeper->slots, note.lock.slot)->since) :
-				time,
-	};
-	report_warned(giver->space, edges, note.reason, time);
-	if (victim == sleeper)
-		history_note_wait(&giver->space->history, awaited, time - since);
-}
-
-void warning_end(struct client *giver)
-{
-	struct warned *warned = &giver->warned;
-
-	if (!warned->sleeper)
-		return;
-	if (exchange(&client_file(giver)->warned, 0) == ~warned->ticket)
-		report_note(giver, giver);
-	if (!state_queued(waiting_state(warned)))
-		report_note(giver, warned->sleeper);
-	warned->sleeper = NULL;
+	if (giver->warned_of == sleeper)
+		revoke_warning(giver);
+	if (!still_waits(sleeper))
+		report_note(sleeper, sleeper);
+	sleeper->warned.ticket = 0;
 }
 
 void warning_hear(struct client *giver)
 {
-	if (giver->warned.sleeper &&
-	    load_ordered(&client_file(giver)->warned) == ~giver->warned.ticket)
-		warning_end(giver);
+	if (giver->warned_of &&
+	    load_ordered(&client_file(giver)->warned) == ~giver->warned_of->warned.ticket)
+		revoke_warning(giver);
 }

@@ -142,6 +142,38 @@ TEST(a_dead_sleeper_is_no_party)
 	EXPECT_EQ(test_counter(a, "deadlocks"), 0);
 }
 
+static void hold_x_and_lose_y(void *arg)
+{
+	struct hlock *h = test_open("accused");
+
+	TAKE(h, "x", X);
+	ASSERT_RESULT(h, hlock_acquire(h, "y", HLOCK_X, HLOCK_FOREVER), -EDEADLK);
+}
+
+/* The sleeper comes to its accusation only after the giver has been warned of somebody else. */
+TEST(a_victim_is_reported_after_its_warning_was_replaced)
+{
+	struct test_call *second;
+	pid_t sleeper;
+
+	start("");
+	TAKE(b, "y", X);
+	TAKE(b, "z", X);
+	TAKE(c, "w", X);
+	sleeper = test_spawn(hold_x_and_lose_y, NULL);
+	test_wait_pid_queued(sleeper);
+	test_freeze(sleeper);
+	test_freeze(daemon_process->pid);
+	ASSERT_RESULT(b, hlock_acquire(b, "x", HLOCK_X, 1), -EHOSTDOWN);
+	test_thaw(daemon_process->pid);
+	second = QUEUE(c, "z", X);
+	test_thaw(sleeper);
+	ASSERT_EQ(test_wait(sleeper), 0);
+	EXPECT_EQ(test_counter(a, "deadlocks"), 1);
+	DROP(b, "z");
+	GRANTED(second);
+}
+
 static void interrupt(int number)
 {
 }
