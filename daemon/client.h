@@ -19,6 +19,7 @@ struct guest_wait {
 /* The warning of a sleeper, kept until its hand-off ends; see ipc/warning.h. */
 struct warned {
 	u32 ticket;	/* 0 if nothing was */
+	u32 place;	/* among the table's warnings */
 	u32 slot;	/* the sleeper's that waits */
 	enum mode mode; /* what the giver held then, and since when */
 	s64 since;

@@ -84,6 +84,11 @@ struct hold *handoff_forget(struct client *successor)
 	return giver;
 }
 
+bool handoff_disarm(struct hold *waiter)
+{
+	return stamp_slot(waiter, PHASE_ARMED, PHASE_QUEUED, 0);
+}
+
 static void settle(struct client *successor)
 {
 	struct hold *hold, *giver;
@@ -92,7 +97,7 @@ static void settle(struct client *successor)
 		return;
 	hold = hold_of(successor->owner.waiting);
 	word_touch(successor->space, hold->word);
-	if (!stamp_slot(hold, PHASE_ARMED, PHASE_QUEUED, 0))
+	if (!handoff_disarm(hold))
 		slot_sync(successor, hold->index);
 	giver = handoff_forget(successor);
 	if (giver)

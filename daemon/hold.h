@@ -129,6 +129,9 @@ void word_free(struct space *space, struct managed *word);
 /* handoff.c */
 void handoff_arm(struct space *space, struct managed *word);
 
+/* Returns false if the waiter is not armed, or has taken its baton or left. */
+bool handoff_disarm(struct hold *waiter);
+
 /* Drops the daemon's note of the hand-off to @successor, if any. Returns whose it was. */
 struct hold *handoff_forget(struct client *successor);
 

@@ -101,11 +101,12 @@ void warning_post(struct client *sleeper, u32 ticket)
 	giver->warned_of = sleeper;
 	sleeper->warned = (struct warned){
 		.ticket = ticket,
+		.place = ++space->last_warning % WARNINGS,
 		.slot = hold_of(sleeper->owner.waiting)->index,
 		.mode = blocker->lock.mode,
 		.since = read_once(&hold_slot(blocker)->since),
 	};
-	warning = &space_table(space)->warnings[++space->last_warning % WARNINGS];
+	warning = &space_table(space)->warnings[sleeper->warned.place];
 	write_once(&warning->ticket, 0);
 	release_fence();
 	warning->count = list_locks(sleeper, warning->locks);
@@ -122,12 +123,17 @@ void warning_post(struct client *sleeper, u32 ticket)
 	store_release(&client_file(giver)->warned, ticket);
 }
 
-static bool still_waits(const struct client *sleeper)
+/* An accused sleeper is disarmed first, or it could still fail after this has said no. */
+static bool has_left_queue(struct client *sleeper)
 {
-	u32 index = sleeper->warned.slot;
+	const struct warned *warned = &sleeper->warned;
+	const struct warning *warning = &space_table(sleeper->space)->warnings[warned->place];
+	union accusation_word accused = { .word = load_ordered(&warning->accused.word) };
+	struct hold *hold = hold_find(sleeper, warned->slot);
 
-	return index < sleeper->slots.capacity &&
-	       state_queued(load_ordered(&slots_at(&sleeper->slots, index)->state));
+	if (hold && accused.accusation.ticket == warned->ticket)
+		handoff_disarm(hold);
+	return !hold || !state_queued(load_ordered(&hold_slot(hold)->state));
 }
 
 void warning_end(struct client *sleeper)
@@ -138,7 +144,7 @@ void warning_end(struct client *sleeper)
 		return;
 	if (giver->warned_of == sleeper)
 		revoke_warning(giver);
-	if (!still_waits(sleeper))
+	if (has_left_queue(sleeper))
 		report_note(sleeper, sleeper);
 	sleeper->warned.ticket = 0;
 }

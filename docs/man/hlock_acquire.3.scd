@@ -43,6 +43,10 @@ deadlock with each other unless their clients hold other locks.
 Neither waits for another client. Once either has returned, nobody is refused on
 account of what was given up.
 
+A call that has just woken the daemon, or the lock's next holder, may give up
+the processor by *sched_yield*(2) so that it runs at once. Where that costs a
+time slice, the client does without for up to a second.
+
 # RETURN VALUE
 
 0 on success. The two calls that acquire may also succeed with the positive

@@ -156,7 +156,8 @@ inline withdraw()
 	slot[s] = (adopted(was) -> with_stamp(was, 0) : was);
 	slot[s] = at_rest(slot[s]);
 	if
-	:: may_warn && !mutant("withdrawal_leaves_baton") ->
+	:: may_warn && !mutant("withdrawal_leaves_baton") &&
+	   (phase_of(was) == ARMED || !mutant("disarmed_leaves_baton")) ->
 		resting = resting & ~bit_of(me);
 		preempt(me);
 		baton[me] = 0

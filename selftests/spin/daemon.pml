@@ -146,6 +146,10 @@ inline handoff_settle(applies)
 			slot[taker] = with_stamp(with_request(slot[taker], want_of(slot[taker]), QUEUED), 0)
 		:: else -> to_sync = bit_of(taker); sync_slots()
 		fi;
+		if
+		:: may_warn -> yield()
+		:: else
+		fi;
 		to_sync = (giver == NONE -> 0 : bit_of(giver));
 		forget_handoff();
 		sync_slots()

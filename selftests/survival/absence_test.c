@@ -252,7 +252,8 @@ TEST(a_request_taken_back_by_the_fifo_is_not_granted_later)
 /* The rival rings first, so the daemon comes to its request before it hears from the guest. */
 static void expect_release_to_count(const char *settings, s64 timeout)
 {
-	struct test_daemon *daemon = test_daemon_start(test_format("[space default]\n%s\n", settings));
+	struct test_daemon *daemon =
+		test_daemon_start(test_format("[space default]\n%s\n", settings));
 	struct hlock *guest = test_open_guest("guest"), *rival = test_open_member("rival");
 	struct test_call *call;
 

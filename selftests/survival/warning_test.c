@@ -56,3 +56,40 @@ TEST(a_sleeper_that_withdraws_after_the_call_off_is_no_party)
 	ASSERT_OK(late, test_call_finish(behind));
 	EXPECT_EQ(test_counter(other, "deadlocks"), 0);
 }
+
+static void hold_x_and_ask_for_y(void *result)
+{
+	struct hlock *h = test_open("accused");
+
+	TAKE(h, "x", X);
+	*(atomic_int *)result = hlock_acquire(h, "y", HLOCK_S, HLOCK_FOREVER);
+}
+
+/* The daemon is about to grant a sleeper that has not come to its accusation yet. */
+TEST(a_sleeper_that_is_being_granted_is_no_unreported_victim)
+{
+	struct test_daemon *daemon = test_daemon_start(NULL);
+	atomic_int *result = test_alloc_shared(sizeof(*result));
+	struct hlock *giver = test_open("giver");
+	struct seat *seat = &giver->table->seats[giver->seat + 1];
+	pid_t sleeper;
+
+	*result = -EINPROGRESS;
+	TAKE(giver, "y", X);
+	sleeper = test_spawn(hold_x_and_ask_for_y, result);
+	test_wait_pid_queued(sleeper);
+	ASSERT_EQ(seat->pid, sleeper);
+	test_freeze(sleeper);
+	stepper_attach(daemon->pid);
+	ASSERT_RESULT(giver, hlock_acquire(giver, "x", HLOCK_X, 1), -EHOSTDOWN);
+	ASSERT_OK(giver, hlock_downgrade(giver, "y", HLOCK_S));
+	while (read_once(&seat->quiet))
+		stepper_step(daemon->pid);
+
+	test_thaw(sleeper);
+	WAIT_UNTIL(*result != -EINPROGRESS || seat_asleep(seat));
+	stepper_detach(daemon->pid);
+	ASSERT_EQ(test_wait(sleeper), 0);
+	EXPECT_EQ(*result, 0);
+	EXPECT_EQ(test_counter(giver, "deadlocks"), 0);
+}
