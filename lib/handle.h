@@ -388,8 +388,12 @@ int member_advance(struct hlock *h);
 int member_withdraw(struct hlock *h, int error);
 int guest_advance(struct hlock *h);
 
-/* For send_news() and settle_hold(). */
+/* news.c. The last only sets this client's bit in the news, and leaves the daemon asleep. */
+void ring_daemon(struct hlock *h);
 void member_send_news(struct hlock *h);
+void member_leave_news(struct hlock *h);
+
+/* For send_news() and settle_hold(). */
 void guest_lower(struct hlock *h, const struct hold *hold, enum mode mode);
 void guest_send_news(struct hlock *h);
 void guest_send_standing(struct hlock *h);
@@ -402,9 +406,6 @@ static inline void standing_changed(struct hlock *h)
 }
 
 void guest_take_answer(struct hlock *h, const struct message *reply);
-
-/* Sets this client's bit in the news, and leaves the daemon asleep. */
-void member_leave_news(struct hlock *h);
 
 /* warning.c: for a step that must wait. Returns -EDEADLK if this client is a victim, else -EAGAIN. */
 int warning_heed(struct hlock *h, const struct hold *hold, enum mode mode);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* A member: lib/fast.[ch] and lib/member.c. A loop around one swap is a single step here. */
+/* A member: lib/fast.[ch], member.c and news.c. A loop around one swap is a single step here. */
 
 inline rely_on(m)
 {
