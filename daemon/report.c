@@ -170,11 +170,11 @@ static bool next_edge(const struct ruling *ruling, struct walk *walk)
 
 	if (walk->count == ruling->length)
 		return false;
-	if (waiter) {
+	if (ruling->given) {
+		walk->edge = ruling->given[walk->count];
+	} else {
 		walk->edge = edge_told(waiter, &waiter->edge);
 		walk->next = waiter->edge.owner;
-	} else {
-		walk->edge = ruling->given[walk->count];
 	}
 	walk->count++;
 	return true;
