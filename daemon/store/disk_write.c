@@ -139,11 +139,11 @@ static int check_in_place(struct disk *disk, char cause[DISK_CAUSE_SIZE])
 	int moved = false;
 
 	sqlite3_file_control(disk->db, "main", SQLITE_FCNTL_HAS_MOVED, &moved);
-	if (!moved)
+	if (!moved && !log_guard_moved(disk->db))
 		return 0;
 	snprintf(cause, DISK_CAUSE_SIZE,
-		 "%.300s was moved or deleted while in use: put it back, or restart the daemon",
-		 disk->path);
+		 "%.300s%s was moved or deleted while in use: put it back, or restart the daemon",
+		 disk->path, moved ? "" : "-wal");
 	return -EIO;
 }
 

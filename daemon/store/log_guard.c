@@ -7,6 +7,7 @@
  * This VFS is the default one, except that it cuts off what a failed sync of the log was to cover.
  */
 #include <pthread.h>
+#include <sys/stat.h>
 
 #include "daemon/store/sqlite.h"
 #include "ipc/atomic.h"
@@ -15,6 +16,8 @@
 struct guard {
 	sqlite3_io_methods methods;
 	const sqlite3_io_methods *plain;
+	const char *path;
+	struct stat opened;
 	s64 unsynced; /* the lowest offset written since the last sync, or NEVER */
 	int error;
 	bool failed;
@@ -71,7 +74,14 @@ static int guarded_open(sqlite3_vfs *vfs, const char *name, sqlite3_file *file, 
 
 	if (code != SQLITE_OK || !(flags & SQLITE_OPEN_WAL))
 		return code;
-	*guard = (struct guard){ *file->pMethods, file->pMethods, NEVER, 0, false };
+	*guard = (struct guard){
+		.methods = *file->pMethods,
+		.plain = file->pMethods,
+		.path = name,
+		.unsynced = NEVER,
+	};
+	if (stat(name, &guard->opened))
+		return SQLITE_CANTOPEN;
 	guard->methods.xWrite = guarded_write;
 	guard->methods.xSync = guarded_sync;
 	file->pMethods = &guard->methods;
@@ -104,6 +114,15 @@ static struct guard *guard_in(sqlite3 *db)
 
 	sqlite3_file_control(db, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
 	return log && log->pMethods && log->pMethods->xSync == guarded_sync ? guard_of(log) : NULL;
+}
+
+bool log_guard_moved(sqlite3 *db)
+{
+	const struct guard *guard = guard_in(db);
+	struct stat now;
+
+	return guard && (stat(guard->path, &now) || now.st_ino != guard->opened.st_ino ||
+			 now.st_dev != guard->opened.st_dev);
 }
 
 bool log_guard_failed(sqlite3 *db)

@@ -42,6 +42,9 @@ int disk_explain(const struct disk *disk, int code, const char *doing, char caus
 /* The name of the VFS to open the file with, or NULL. */
 const char *log_guard_vfs(void);
 
+/* Whether the log that @db has open is no longer the file of that name. */
+bool log_guard_moved(sqlite3 *db);
+
 /* Whether the log of @db may still hold a commit that SQLite has reported as failed. */
 bool log_guard_failed(sqlite3 *db);
 

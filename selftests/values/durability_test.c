@@ -474,6 +474,22 @@ TEST_F(disk, no_commit_goes_into_a_file_that_was_taken_away)
 	EXPECT_OK(self->a, put_text(self->a, "n", "new"));
 }
 
+TEST_F(disk, nor_into_a_log_that_was)
+{
+	const char *log = test_format("%s-wal", self->rig->file), *away = test_path("away");
+
+	ASSERT_SYS(rename(log, away));
+	EXPECT_ERROR(self->a, put_text(self->a, "n", "lost"), -EIO, "values.db-wal was moved");
+	ASSERT_SYS(rename(away, log));
+	EXPECT_OK(self->a, put_text(self->a, "n", "new"));
+	ASSERT_SYS(unlink(log));
+	test_write_file(log, "", 0);
+	EXPECT_ERROR(self->a, put_text(self->a, "n", "lost"), -EIO, "values.db-wal was moved");
+	test_daemon_stop(self->rig->daemon);
+	test_daemon_restart(self->rig->daemon);
+	EXPECT_STREQ(get_text(self->a, "n"), "new");
+}
+
 TEST_F(disk, receipts_go_with_their_clients)
 {
 	for (int i = 0; i < 5; i++)
