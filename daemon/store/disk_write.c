@@ -157,6 +157,7 @@ static void commit(struct disk *disk, struct list *first, const struct list *end
 	leader->result = disk->in_doubt ? DISK_IN_DOUBT : check_in_place(disk, leader->cause);
 	if (leader->result)
 		return;
+	log_guard_begin(disk->db);
 	code = execute(disk->statements[SQL_BEGIN]) ?: forget(disk, forgotten);
 	for (struct list *at = first; code == SQLITE_OK && at != end; at = at->next)
 		code = write_change(disk, container_of(at, struct change, link));
@@ -167,7 +168,7 @@ static void commit(struct disk *disk, struct list *first, const struct list *end
 		return;
 	if (!sqlite3_get_autocommit(disk->db))
 		sqlite3_exec(disk->db, "ROLLBACK", NULL, NULL, NULL);
-	disk->in_doubt = log_guard_failed(disk->db);
+	disk->in_doubt = !log_guard_undo(disk->db);
 	if (disk->in_doubt)
 		leader->result = DISK_IN_DOUBT;
 }

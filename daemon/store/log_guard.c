@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
 /*
- * Makes a commit whose sync failed stay failed.
+ * Makes a commit that failed stay failed.
  *
  * SQLite reports the error, but leaves the frames in its log, whole. Should the process die before
  * the next commit overwrites them, recovery would find them and the commit would land after all.
  * This VFS is the default one, except that it cuts off what a failed sync of the log was to cover.
+ * A commit can also fail after its sync, when the log's index cannot grow; log_guard_undo() is for that.
  */
 #include <pthread.h>
 #include <sys/stat.h>
@@ -19,6 +20,9 @@ struct guard {
 	const char *path;
 	struct stat opened;
 	s64 unsynced; /* the lowest offset written since the last sync, or NEVER */
+	s64 synced;   /* the lowest offset of a frame that this commit has synced, or NEVER */
+	s64 size;     /* before this commit's first write, or NEVER */
+	s64 end;      /* of the latest write: the header has a sync of its own */
 	int error;
 	bool failed;
 };
@@ -48,8 +52,12 @@ static int note_errno(sqlite3_file *file, int code)
 static int guarded_write(sqlite3_file *file, const void *bytes, int size, sqlite3_int64 offset)
 {
 	struct guard *guard = guard_of(file);
+	sqlite3_int64 before;
 
+	if (guard->size == NEVER && guard->plain->xFileSize(file, &before) == SQLITE_OK)
+		guard->size = before;
 	guard->unsynced = min(guard->unsynced, (s64)offset);
+	guard->end = offset + size;
 	return note_errno(file, guard->plain->xWrite(file, bytes, size, offset));
 }
 
@@ -61,6 +69,8 @@ static int guarded_sync(sqlite3_file *file, int flags)
 	if (code != SQLITE_OK && guard->unsynced != NEVER) {
 		guard->failed |= guard->plain->xTruncate(file, guard->unsynced) != SQLITE_OK;
 		guard->plain->xSync(file, flags);
+	} else if (guard->end > LOG_HEADER_SIZE) {
+		guard->synced = min(guard->synced, guard->unsynced);
 	}
 	guard->unsynced = NEVER;
 	return code;
@@ -79,6 +89,8 @@ static int guarded_open(sqlite3_vfs *vfs, const char *name, sqlite3_file *file, 
 		.plain = file->pMethods,
 		.path = name,
 		.unsynced = NEVER,
+		.synced = NEVER,
+		.size = NEVER,
 	};
 	if (stat(name, &guard->opened))
 		return SQLITE_CANTOPEN;
@@ -108,12 +120,19 @@ const char *log_guard_vfs(void)
 	return guarded_vfs.zName;
 }
 
-static struct guard *guard_in(sqlite3 *db)
+static sqlite3_file *log_of(sqlite3 *db)
 {
 	sqlite3_file *log = NULL;
 
 	sqlite3_file_control(db, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
-	return log && log->pMethods && log->pMethods->xSync == guarded_sync ? guard_of(log) : NULL;
+	return log && log->pMethods && log->pMethods->xSync == guarded_sync ? log : NULL;
+}
+
+static struct guard *guard_in(sqlite3 *db)
+{
+	sqlite3_file *log = log_of(db);
+
+	return log ? guard_of(log) : NULL;
 }
 
 bool log_guard_moved(sqlite3 *db)
@@ -125,11 +144,32 @@ bool log_guard_moved(sqlite3 *db)
 			 now.st_dev != guard->opened.st_dev);
 }
 
-bool log_guard_failed(sqlite3 *db)
+void log_guard_begin(sqlite3 *db)
 {
-	const struct guard *guard = guard_in(db);
+	struct guard *guard = guard_in(db);
 
-	return guard && guard->failed;
+	if (guard)
+		guard->synced = guard->size = NEVER;
+}
+
+/* Room that the log had before stays its own: on a full disk, smaller commits fit into it. */
+bool log_guard_undo(sqlite3 *db)
+{
+	sqlite3_file *log = log_of(db);
+	sqlite3_int64 size;
+	struct guard *guard;
+
+	if (!log)
+		return true;
+	guard = guard_of(log);
+	if (guard->synced != NEVER) {
+		guard->failed |= guard->plain->xTruncate(log, guard->synced) != SQLITE_OK;
+		guard->plain->xSync(log, SQLITE_SYNC_FULL);
+	} else if (guard->plain->xFileSize(log, &size) == SQLITE_OK && size > guard->size) {
+		guard->plain->xTruncate(log, guard->size);
+	}
+	guard->unsynced = NEVER;
+	return !guard->failed;
 }
 
 int log_guard_take_errno(sqlite3 *db)

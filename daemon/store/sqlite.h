@@ -9,6 +9,8 @@
 
 #include "daemon/store/disk.h"
 
+#define LOG_HEADER_SIZE 32
+
 enum statement {
 	SQL_BEGIN,
 	SQL_COMMIT,
@@ -45,8 +47,12 @@ const char *log_guard_vfs(void);
 /* Whether the log that @db has open is no longer the file of that name. */
 bool log_guard_moved(sqlite3 *db);
 
-/* Whether the log of @db may still hold a commit that SQLite has reported as failed. */
-bool log_guard_failed(sqlite3 *db);
+/*
+ * The first comes before a commit. The second, after its rollback, takes it out of the log and
+ * gives back the room that it took. It returns false if the log may still hold the commit.
+ */
+void log_guard_begin(sqlite3 *db);
+bool log_guard_undo(sqlite3 *db);
 
 /* The errno of the latest failed write or sync of the log, or 0. It is then forgotten. */
 int log_guard_take_errno(sqlite3 *db);

@@ -4,6 +4,7 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "selftests/values/support.h"
@@ -138,6 +139,42 @@ TEST_F(disk, a_full_disk_fails_that_commit_alone)
 	EXPECT_STREQ(list_text(c, NULL), "m=new n=new small=1");
 	self->rig->faults->room = 0;
 	EXPECT_OK(c, put_large(c, NULL));
+}
+
+static s64 log_size(const struct rig *rig)
+{
+	struct stat status;
+
+	ASSERT_SYS(stat(test_format("%s-wal", rig->file), &status));
+	return status.st_size;
+}
+
+TEST_F(disk, a_commit_that_filled_the_disk_gives_the_room_back)
+{
+	s64 before = log_size(self->rig);
+
+	self->rig->faults->room = before + 32L * 1024;
+	EXPECT_RESULT(self->a, put_large(self->a, NULL), -ENOSPC);
+	EXPECT_LE(log_size(self->rig), before);
+}
+
+/* The index has room for 4,062 pages, and must grow for these once they have been synced. */
+TEST_F(disk, a_commit_that_failed_after_its_sync_stays_failed)
+{
+	char *value = test_alloc(HLOCK_VALUE_MAX);
+	struct hlock *a = self->a;
+
+	self->rig->faults->keep_synced = false;
+	ASSERT_OK(a, hlock_begin(a, NULL));
+	for (int i = 0; i < 260; i++)
+		ASSERT_OK(a, hlock_put(a, test_format("big/%d", i), value, HLOCK_VALUE_MAX));
+	self->rig->faults->full_index = true;
+	ASSERT_LT(hlock_commit(a), 0);
+	ASSERT_OK(a, hlock_abort(a));
+	self->rig->faults->full_index = false;
+	kill_and_restart(self->rig);
+	EXPECT_RESULT(a, hlock_get(a, "big/0", NULL, 0), -ENOENT);
+	EXPECT_STREQ(get_text(a, "n"), "old");
 }
 
 /* Left to itself, SQLite would find a commit whose sync failed in its log, and complete it. */

@@ -112,6 +112,8 @@ ssize_t pwrite64(int fd, const void *bytes, size_t size, off64_t offset)
 {
 	char path[PATH_MAX];
 
+	if (faults->full_index && !is_ours(fd, path) && strstr(path, "/values.db-shm"))
+		return fail_with(ENOSPC);
 	if ((faults->room || faults->failing_writes) && is_ours(fd, path)) {
 		if (faults->room && offset + (off64_t)size > faults->room)
 			return fail_with(ENOSPC);

@@ -20,6 +20,7 @@ struct faults {
 	atomic_long room;	 /* if not 0, a write that ends past this finds the disk full */
 	atomic_bool keep_synced; /* each sync copies its file to one with SYNCED_SUFFIX */
 	atomic_bool die_after_sync;
+	atomic_bool full_index; /* the log's index, values.db-shm, finds the disk full */
 	atomic_long syncs, failures;
 };
 
