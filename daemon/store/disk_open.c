@@ -174,6 +174,18 @@ static int find_file(const struct opening *opening)
 	return status.st_size ? 0 : refuse_damaged(opening, "it is empty");
 }
 
+static int check_log(const struct opening *opening)
+{
+	int fd = openat(opening->disk->dir_fd, LOG_FILE, O_RDONLY | O_CLOEXEC);
+	bool damaged;
+
+	if (fd < 0)
+		return errno == ENOENT ? 0 : refuse_errno(opening, "opened");
+	damaged = log_is_damaged(fd);
+	close(fd);
+	return damaged ? refuse_damaged(opening, "a commit in " LOG_FILE " cannot be read") : 0;
+}
+
 static int each_row(const struct opening *opening, const char *sql,
 		    int (*take)(const struct opening *opening, sqlite3_stmt *row))
 {
@@ -337,7 +349,7 @@ int disk_open(struct disk **result, int dir_fd, const char *dir, struct list *ro
 	disk->dir_fd = dir_fd;
 	/* SQLite may read a path that starts with "file:" as a URI. */
 	snprintf(disk->path, sizeof(disk->path), "%s%s/" VALUES_FILE, *dir == '/' ? "" : "./", dir);
-	ret = lock_file(&opening) ?: find_file(&opening);
+	ret = lock_file(&opening) ?: find_file(&opening) ?: check_log(&opening);
 	if (!ret)
 		ret = connect_to(&opening, disk->path, 0) ?: read_file(&opening);
 	if (!ret)

@@ -39,6 +39,11 @@ s64 row_checksum(const struct space_id *space, u32 uid, struct key name, struct 
 /* Turns SQLite's @code into a negative errno, and its words into @cause. */
 int disk_explain(const struct disk *disk, int code, const char *doing, char cause[DISK_CAUSE_SIZE]);
 
+/* log_check.c */
+
+/* Reads the log from @fd. Returns whether SQLite would drop commits of it that had been synced. */
+bool log_is_damaged(int fd);
+
 /* log_guard.c */
 
 /* The name of the VFS to open the file with, or NULL. */

@@ -483,6 +483,31 @@ TEST_F(disk, a_damaged_or_newer_file_is_reported_and_left_alone)
 	WAIT_UNTIL(hlock_get(self->a, "n", NULL, 0) == 3);
 }
 
+TEST_F(disk, a_damaged_log_is_reported_and_a_torn_one_is_not)
+{
+	const char *log = test_format("%s-wal", self->rig->file);
+	size_t size, last, places[] = { 0, 16, 32, 200 };
+	struct rig *rig = self->rig;
+	char *bytes;
+
+	ASSERT_OK(self->a, put_text(self->a, "n", "new"));
+	last = log_size(rig);
+	ASSERT_OK(self->a, put_large(self->a, NULL));
+	test_daemon_kill(rig->daemon);
+	bytes = test_read_file(log, &size);
+	for (size_t i = 0; i < ARRAY_SIZE(places); i++) {
+		bytes[places[i]] ^= 1;
+		test_write_file(log, bytes, size);
+		expect_refused(rig, self->a, -EIO, "a commit in values.db-wal cannot be read");
+		ASSERT_EQ(log_size(rig), size);
+		bytes[places[i]] ^= 1;
+	}
+	bytes[last + 200] ^= 1;
+	test_write_file(log, bytes, size);
+	test_daemon_restart(rig->daemon);
+	EXPECT_STREQ(list_text(self->a, NULL), "n=new");
+}
+
 TEST_F(disk, a_backup_as_the_manual_says)
 {
 	const char *backup = test_path("backup.db");
