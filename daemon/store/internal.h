@@ -43,7 +43,9 @@ void snapshot_drop(struct store_txn *txn);
 void store_sweep(struct store *store);
 
 /* serial.c */
-int mark_read(struct store_txn *txn, struct key name, bool listed);
+
+/* Returns 0, -ENOMEM, or -EDQUOT unless @force is set. */
+int mark_read(struct store_txn *txn, struct key name, bool listed, bool force);
 void marks_drop(struct store_txn *txn);
 
 /* Returns the transaction's reach, or 0 with @txn->contested set if it must not commit. */

@@ -54,7 +54,7 @@ static struct mark *mark_find(const struct store_txn *txn, struct key name)
 	return mark;
 }
 
-static int mark_new(struct mark **result, struct store_txn *txn, struct key name)
+static int mark_new(struct mark **result, struct store_txn *txn, struct key name, bool force)
 {
 	struct store *store = txn->store;
 	struct entry *entry = entry_get(store, name);
@@ -68,7 +68,7 @@ static int mark_new(struct mark **result, struct store_txn *txn, struct key name
 	*mark = (struct mark){ .entry = entry, .txn = txn, .payer = txn->payer };
 	list_add_tail(&mark->in_entry, &entry->marks);
 	list_add_tail(&mark->link, &txn->marks);
-	if (!txn->payer->charge(txn->payer, mark_cost(mark))) {
+	if (!txn->payer->charge(txn->payer, mark_cost(mark)) && !force) {
 		mark_free(store, mark);
 		return -EDQUOT;
 	}
@@ -77,7 +77,7 @@ static int mark_new(struct mark **result, struct store_txn *txn, struct key name
 }
 
 /* What lock-based transactions read is not noted, so any of them counts as a reader of everything. */
-int mark_read(struct store_txn *txn, struct key name, bool listed)
+int mark_read(struct store_txn *txn, struct key name, bool listed, bool force)
 {
 	struct store *store = txn->store;
 	struct mark *mark;
@@ -88,7 +88,7 @@ int mark_read(struct store_txn *txn, struct key name, bool listed)
 	if (txn->isolation != ISOLATION_SERIALIZABLE_SNAPSHOT)
 		return 0;
 	mark = mark_find(txn, name);
-	ret = mark ? 0 : mark_new(&mark, txn, name);
+	ret = mark ? 0 : mark_new(&mark, txn, name, force);
 	if (!ret)
 		*(listed ? &mark->listed : &mark->read) = true;
 	return ret;

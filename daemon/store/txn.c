@@ -83,22 +83,27 @@ static const struct version *value_seen(const struct store_txn *txn, const struc
 	return version && !version->deleted ? version : NULL;
 }
 
+static const struct version *value_at(const struct store_txn *txn, struct key name)
+{
+	const struct entry *entry = entry_find(txn->store, name);
+
+	return entry ? value_seen(txn, entry) : NULL;
+}
+
 int store_get(struct store_txn *txn, struct key name, const struct version **version)
 {
-	int ret = txn->loss ? -ESTALE : mark_read(txn, name, false);
-	const struct entry *entry;
+	int ret = txn->loss ? -ESTALE : mark_read(txn, name, false, false);
 
 	if (ret)
 		return ret;
-	entry = entry_find(txn->store, name);
-	*version = entry ? value_seen(txn, entry) : NULL;
+	*version = value_at(txn, name);
 	return *version ? 0 : -ENOENT;
 }
 
 int store_list(struct store_txn *txn, struct key name, struct key after,
 	       bool (*visit)(const struct version *version, void *data), void *data)
 {
-	int ret = txn->loss ? -ESTALE : mark_read(txn, name, true);
+	int ret = txn->loss ? -ESTALE : mark_read(txn, name, true, false);
 
 	if (ret)
 		return ret;
@@ -160,10 +165,16 @@ int store_put(struct store_txn *txn, struct key name, struct key value)
 
 int store_delete(struct store_txn *txn, struct key name)
 {
-	const struct version *version;
-	int ret = check_write(txn, name) ?: store_get(txn, name, &version);
+	int ret = check_write(txn, name);
+	bool found;
 
-	return ret ?: draft(txn, name, (struct key){ "", 0 }, true);
+	if (ret)
+		return ret;
+	found = value_at(txn, name);
+	ret = mark_read(txn, name, false, found);
+	if (ret)
+		return ret;
+	return found ? draft(txn, name, (struct key){ "", 0 }, true) : -ENOENT;
 }
 
 /* One that only reads takes its place in the order at its snapshot. */

@@ -480,6 +480,19 @@ TEST_F(store, a_snapshot_pays_for_what_it_keeps)
 	EXPECT_EQ(reader.used, 0);
 }
 
+TEST_F(store, a_serializable_snapshot_deletes_past_its_quota)
+{
+	struct purse spent = { .payer.charge = charge, .limit = 1 };
+	struct store_txn txn;
+
+	commit_one(&self->world, "n", text("1"));
+	store_begin(&txn, &self->world.store, &spent.payer, ISOLATION_SERIALIZABLE_SNAPSHOT, 200);
+	EXPECT_EQ(store_delete(&txn, text("n")), 1);
+	EXPECT_EQ(store_delete(&txn, text("none")), -EDQUOT);
+	store_abort(&txn);
+	EXPECT_EQ(spent.used, 0);
+}
+
 static bool count_in_order(const struct version *version, void *data)
 {
 	struct key *last = data, name = entry_name(version->entry);
