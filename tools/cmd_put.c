@@ -35,6 +35,15 @@ static int read_input(struct key *value)
 	return cli_exit_code(-E2BIG);
 }
 
+/* A negative number at the end is the value, and no option. After "--" it may be the name. */
+static bool ends_in_negative_number(int argc, char **argv)
+{
+	const char *last = argv[argc - 1];
+
+	return argc > 2 && strcmp(argv[argc - 2], "--") != 0 && last[0] == '-' &&
+	       isdigit((u8)last[1 + (last[1] == '.')]);
+}
+
 int cmd_put(int argc, char **argv)
 {
 	static const struct option options[] = { VALUE_OPTIONS, { 0 } };
@@ -49,11 +58,10 @@ int cmd_put(int argc, char **argv)
 			 .timeout = HLOCK_FOREVER,
 			 .body = put },
 	};
-	const char *last = argv[argc - 1], *value = NULL;
+	const char *value = NULL;
 	int option, status = CLI_GO_ON;
 
-	/* A negative number at the end is the value, and no option. */
-	if (argc > 2 && last[0] == '-' && isdigit((u8)last[1]))
+	if (ends_in_negative_number(argc, argv))
 		value = argv[--argc];
 	while (status == CLI_GO_ON &&
 	       (option = cli_getopt(argc, argv, VALUE_LETTERS, options)) != -1)

@@ -23,9 +23,11 @@ is on the disk when it returns.
 shows control characters as \\xNN, and ends the last line.
 
 *hlock put* stores _VALUE_, or without one all of the standard input. Write *--*
-first if _VALUE_ starts with a dash and is not a number.
+first if _VALUE_ starts with a dash and is not a number at the end of the line.
 
-*hlock rm* deletes the value of every _NAME_, or of none.
+*hlock rm* deletes the value of every _NAME_, or of none, and at most 65,536 values.
+It goes through them in order, so one that is named twice is missing the second
+time, unless *-f* is given.
 
 # OPTIONS
 
@@ -58,10 +60,15 @@ first if _VALUE_ starts with a dash and is not a number.
 
 # EXIT STATUS
 
-0 on success; 1 after a conflict or timeout; 64 for wrong usage or a value that is
-too long; 66 if there is no such value; 69 if no daemon answers; 74 if the disk is
-full or failing, or the file is damaged; 75 for the victim of a deadlock, or if the
-daemon was restarted and nothing was written. *hlock*(1) lists the others.
+0 on success; 1 after a conflict or timeout; 64 for wrong usage, a value that is
+too long, or too many values; 66 if there is no such value or space; 69 if no
+daemon answers; 71 if the quota is used up; 74 if the disk is full or failing, or
+the file is damaged; 75 for the victim of a deadlock, or if the daemon was
+restarted and nothing was written; 76 if the file has a newer format. *hlock*(1)
+lists the others.
+
+If the daemon stops answering during the commit, the message says that it may or
+may not have taken place. Read the value to see which.
 
 # EXAMPLES
 

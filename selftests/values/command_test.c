@@ -22,6 +22,11 @@ TEST(bytes_come_back_exactly)
 	expect_run(RUN("hlock", "get", "n"), EX_NOINPUT, "n has no value");
 	expect_run(RUN("hlock", "put", "n", "-5"), 0, "");
 	expect_run(RUN("hlock", "get", "n"), 0, "-5");
+	expect_run(RUN("hlock", "put", "n", "-.5"), 0, "");
+	expect_run(RUN("hlock", "put", "n", "--", "-6"), 0, "");
+	expect_run(RUN("hlock", "get", "n"), 0, "-6");
+	expect_run(RUN_WITH_INPUT("input", "hlock", "put", "--", "-7"), 0, "");
+	expect_run(RUN("hlock", "get", "--", "-7"), 0, "input");
 	expect_run(RUN("hlock", "put", "--", "n", "--help"), 0, "");
 	expect_run(RUN("hlock", "get", "n"), 0, "--help");
 	expect_run(RUN_SHELL("head -c 65536 /dev/urandom | tee %s | hlock put n", file), 0, "");
