@@ -52,6 +52,8 @@ int disk_explain(const struct disk *disk, int code, const char *doing, char caus
 	bool full = kind == SQLITE_FULL || error == ENOSPC || error == EDQUOT || error == EFBIG;
 	char text[128];
 
+	/* The log's index could not grow, for which SQLite keeps no errno. */
+	full |= code == SQLITE_IOERR_SHMSIZE && !error;
 	snprintf(cause, DISK_CAUSE_SIZE, "cannot %s %.300s: %s", doing, disk->path,
 		 full  ? "the disk is full" :
 		 error ? strerror_r(error, text, sizeof(text)) :

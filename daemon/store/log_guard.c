@@ -53,12 +53,17 @@ static int guarded_write(sqlite3_file *file, const void *bytes, int size, sqlite
 {
 	struct guard *guard = guard_of(file);
 	sqlite3_int64 before;
+	int code;
 
 	if (guard->size == NEVER && guard->plain->xFileSize(file, &before) == SQLITE_OK)
 		guard->size = before;
 	guard->unsynced = min(guard->unsynced, (s64)offset);
 	guard->end = offset + size;
-	return note_errno(file, guard->plain->xWrite(file, bytes, size, offset));
+	code = note_errno(file, guard->plain->xWrite(file, bytes, size, offset));
+	/* Half a header would pass for damage, and no frame is needed when one is written. */
+	if (code != SQLITE_OK && !offset)
+		guard->plain->xTruncate(file, 0);
+	return code;
 }
 
 static int guarded_sync(sqlite3_file *file, int flags)

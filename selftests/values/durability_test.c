@@ -169,7 +169,7 @@ TEST_F(disk, a_commit_that_failed_after_its_sync_stays_failed)
 	for (int i = 0; i < 260; i++)
 		ASSERT_OK(a, hlock_put(a, test_format("big/%d", i), value, HLOCK_VALUE_MAX));
 	self->rig->faults->full_index = true;
-	ASSERT_LT(hlock_commit(a), 0);
+	EXPECT_RESULT(a, hlock_commit(a), -ENOSPC);
 	ASSERT_OK(a, hlock_abort(a));
 	self->rig->faults->full_index = false;
 	kill_and_restart(self->rig);
@@ -506,6 +506,18 @@ TEST_F(disk, a_damaged_log_is_reported_and_a_torn_one_is_not)
 	test_write_file(log, bytes, size);
 	test_daemon_restart(rig->daemon);
 	EXPECT_STREQ(list_text(self->a, NULL), "n=new");
+}
+
+/* After a checkpoint the log starts anew, with a header in front of the old frames. */
+TEST_F(disk, nor_is_a_log_whose_header_could_not_be_written)
+{
+	ASSERT_OK(self->a, put_text(self->a, "n", "new"));
+	ASSERT_OK(self->a, put_text(self->a, "n", "newer"));
+	sql(self->rig->file, "PRAGMA wal_checkpoint");
+	self->rig->faults->failing_writes = 1;
+	EXPECT_RESULT(self->a, put_text(self->a, "n", "lost"), -EIO);
+	kill_and_restart(self->rig);
+	EXPECT_STREQ(get_text(self->a, "n"), "newer");
 }
 
 TEST_F(disk, a_backup_as_the_manual_says)
