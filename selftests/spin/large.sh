@@ -4,7 +4,7 @@
 # shellcheck source=verify.sh
 . "$(dirname "$0")/verify.sh"
 
-HASH_BITS=26
+HASH_BITS=27
 
 test_all_modes() { holds protocol 21 IS,IX,S,SIX,U,X; }
 test_conversion_passes_a_handoff() { holds protocol 211 IS,IX/IX/S handoff; }
