@@ -16,8 +16,8 @@ struct hlock;
 struct peer;
 
 #define ROUNDS_MAX     31
-#define CONTENDERS_MAX 8
-#define TARGETS_MAX    5
+#define CONTENDERS_MAX 10
+#define TARGETS_MAX    6
 #define FIGURES_MAX    3
 
 struct settings {
@@ -122,5 +122,8 @@ void must(struct hlock *h, int result);
 
 /* throughput.c: nanoseconds for a pair on one of 1,024 names. */
 struct sample measure_flat_pair(const struct contender *contender);
+
+/* latency.c: the median and the p99 of a hand-off between two workers, in microseconds. */
+struct sample measure_handoff(const struct contender *contender);
 
 #endif

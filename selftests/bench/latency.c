@@ -53,7 +53,7 @@ static void work_handoff(struct worker *worker)
 	} while (more && meet(worker, &meetings));
 }
 
-static struct sample measure_handoff(const struct contender *contender)
+struct sample measure_handoff(const struct contender *contender)
 {
 	struct outcome outcome = run_crew(contender, flat_names(1), work_handoff, NULL);
 

@@ -218,14 +218,10 @@ static struct sample measure_probe(const struct contender *contender)
 	return (struct sample){ { outcome.median, outcome.p99 } };
 }
 
-static struct sample measure_handoff(const struct contender *contender)
+static struct sample measure_handoff_ns(const struct contender *contender)
 {
-	const struct row *row = latency_rows;
-	struct sample sample;
+	struct sample sample = measure_handoff(contender);
 
-	while (strcmp(row->id, "handoff") != 0)
-		row++;
-	sample = row->contenders[0].measure(row->contenders);
 	return (struct sample){ { sample.figure[0] * NSEC_PER_USEC,
 				  sample.figure[1] * NSEC_PER_USEC } };
 }
@@ -277,17 +273,20 @@ const struct row value_rows[] = {
 		{ "median, ns", "p99, ns" },
 		{ { "acquire and release", measure_probe, &hlock_peer },
 		  { "  beside commits", measure_meanwhile },
-		  { "hand-off to a waiter", measure_handoff },
+		  { "hand-off to a waiter", measure_handoff_ns, &hlock_peer, 2 },
 		  { "  beside commits", measure_meanwhile },
 		  { "  beside another daemon's", measure_meanwhile, .variant = "another" },
 		  { "a guest's acquire and release", measure_probe, &hlock_guest_peer },
 		  { "  beside commits", measure_meanwhile },
-		  { "  beside another daemon's", measure_meanwhile, .variant = "another" } },
+		  { "  beside another daemon's", measure_meanwhile, .variant = "another" },
+		  { "hand-off by flock(2)", measure_handoff_ns, &flock_peer, 2 },
+		  { "  beside commits", measure_meanwhile } },
 		{ { "acquire and release, against quiet", 1, 0, AT_MOST, 1.2 },
 		  { "hand-off, against quiet", 3, 2, AT_MOST, 1.2 },
 		  { "a guest's, against quiet", 6, 5, AT_MOST, 1.2 },
 		  { "hand-off, against another daemon's commits", 3, 4, AT_MOST, 1.2 },
-		  { "a guest's, against another daemon's commits", 6, 7, AT_MOST, 1.2 } },
+		  { "a guest's, against another daemon's commits", 6, 7, AT_MOST, 1.2 },
+		  { "hand-off by flock(2), against quiet", 9, 8, JUST_REPORT } },
 		.noisy = true,
 	},
 	{}
