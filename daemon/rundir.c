@@ -98,13 +98,29 @@ static int bind_socket(struct rundir *rundir)
 	return 0;
 }
 
-static bool somebody_listens(const struct rundir *rundir)
+static bool listener_of(int fd, struct ucred *listener)
+{
+	socklen_t size = sizeof(*listener);
+
+	return !getsockopt(fd, SOL_SOCKET, SO_PEERCRED, listener, &size);
+}
+
+/*
+ * That somebody listens is not enough: the socket of a killed daemon does until its ring is torn
+ * down. But a listening socket and a connection to it both name the process that made it.
+ */
+static bool clients_reach(const struct rundir *rundir, int passed)
 {
 	int fd = socket_connect(rundir->path);
+	struct ucred ours, reached;
+	bool other;
 
-	if (fd >= 0)
-		close(fd);
-	return fd != -ENOENT && fd != -ECONNREFUSED;
+	if (fd < 0)
+		return fd != -ENOENT && fd != -ECONNREFUSED;
+	other = listener_of(passed, &ours) && listener_of(fd, &reached) &&
+		(ours.pid != reached.pid || ours.uid != reached.uid);
+	close(fd);
+	return !other;
 }
 
 static int take_socket(struct rundir *rundir)
@@ -118,7 +134,7 @@ static int take_socket(struct rundir *rundir)
 		return -EINVAL;
 	}
 	/* systemd does not notice when the file of its socket is deleted. */
-	if (!somebody_listens(rundir)) {
+	if (!clients_reach(rundir, SD_LISTEN_FDS_START)) {
 		log_warning("the socket that was passed is not the one in %s; making another",
 			    rundir->path);
 		close(SD_LISTEN_FDS_START);

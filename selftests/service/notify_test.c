@@ -200,6 +200,27 @@ TEST_F(service, replaces_a_passed_socket_that_clients_cannot_reach)
 	}
 }
 
+static void listen_and_linger(void *daemon)
+{
+	listen_in(daemon);
+	for (;;)
+		pause();
+}
+
+/* io_uring closes the socket of a killed daemon some time after its death. */
+TEST_F(service, replaces_a_passed_socket_while_an_earlier_one_lingers)
+{
+	const char *path = self->daemon->socket_path;
+
+	listen_in(self->daemon);
+	ASSERT_SYS(unlink(path));
+	test_spawn(listen_and_linger, self->daemon);
+	WAIT_UNTIL(test_daemon_connect(self->daemon) >= 0);
+	test_daemon_launch(self->daemon);
+	AWAIT("READY=1");
+	EXPECT_EQ(try_space("default"), 0);
+}
+
 TEST_F(service, refuses_a_passed_socket_of_the_wrong_kind)
 {
 	passed_socket = self->notifications;
