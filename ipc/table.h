@@ -80,8 +80,10 @@ static force_inline bool word_free_own(u64 *word, u32 epoch)
 {
 	u64 free = (u64)epoch << WORD_EPOCH_SHIFT, old = read_once(word);
 
-	return (old & WORD_TALLY_BITS) == (free | word_make(0, WORD_OWNED, MODE_NONE, 0, 1, 0)) &&
-	       swap_if(word, &old, free);
+	if (unlikely((old & WORD_TALLY_BITS) !=
+		     (free | word_make(0, WORD_OWNED, MODE_NONE, 0, 1, 0))))
+		return false;
+	return swap_if(word, &old, free);
 }
 
 /*

@@ -19,9 +19,14 @@
 
 /* A client this busy within one second reads the clock only once in so many calls. */
 #define STAMPS_EXACT 1024
-#define STAMP_REUSES 64
+#define STAMP_REUSES 256
 
 s64 stamp_afresh(struct hlock *h, time_t second);
+
+static force_inline bool stamp_lasts(struct hlock *h, time_t second)
+{
+	return likely(second == h->stamp.second && --h->stamp.reuses > 0);
+}
 
 /*
  * For "since when" alone: good to a tick, and at worst to a second. Even the coarse clock would be
@@ -31,9 +36,7 @@ static force_inline s64 coarse_now(struct hlock *h)
 {
 	time_t second = time(NULL);
 
-	if (likely(second == h->stamp.second && --h->stamp.reuses > 0))
-		return h->stamp.value;
-	return stamp_afresh(h, second);
+	return stamp_lasts(h, second) ? h->stamp.value : stamp_afresh(h, second);
 }
 
 static force_inline u32 hold_word_index(const struct hlock *h, const struct hold *hold)
@@ -48,16 +51,21 @@ void retract(struct hlock *h, struct hold *hold, u32 epoch);
 void journal(struct hlock *h, u32 index);
 
 /* The slot says "held" before it is: the grant is the word's, in the epoch that the slot names. */
+static force_inline void publish_state(struct slot_file *file, const struct hold *hold,
+				       struct slot *slot, u32 index, u64 state, s64 now)
+{
+	slot->since = now;
+	store_release((u32 *)((char *)file + hold->word_offset), index);
+	store_release(&slot->state, state);
+}
+
 static force_inline void publish(struct hlock *h, struct hold *hold, enum mode mode, u64 word,
 				 s64 now)
 {
 	u32 index = hold_word_index(h, hold);
-	struct slot *slot = hold_slot(h, hold);
 
-	slot->since = now;
-	store_release((u32 *)((char *)h->file + hold->word_offset), index);
-	store_release(&slot->state,
-		      state_make(mode, MODE_NONE, PHASE_IDLE, index, word_epoch(word)));
+	publish_state(h->file, hold, hold_slot(h, hold), index,
+		      state_make(mode, MODE_NONE, PHASE_IDLE, index, word_epoch(word)), now);
 }
 
 /* Takes a first mode, whatever the word is. Ends on a full barrier if it succeeds. */
@@ -104,7 +112,7 @@ static force_inline bool fast_raise(struct hlock *h, struct hold *hold, enum mod
 /* Whether a held slot is neither adopted, nor emptied by an eviction. */
 static force_inline bool slot_is_ours(u64 state)
 {
-	return state && !(state & STATE_ADOPTED);
+	return likely(state) && likely(!(state & STATE_ADOPTED));
 }
 
 /* Empties a slot that the daemon has not adopted, and returns what it was; else returns 0. */

@@ -71,7 +71,7 @@ static force_inline void short_copy(char *to, const char *from, size_t length)
 		to[0] = from[0];
 		to[length / 2] = from[length / 2];
 		to[length - 1] = from[length - 1];
-	} else if (length < 8) {
+	} else if (length <= 8) {
 		memcpy(to, from, 4);
 		memcpy(to + length - 4, from + length - 4, 4);
 	} else if (length <= 16) {

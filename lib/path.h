@@ -43,6 +43,11 @@ static force_inline struct path_marks path_mark(const char *name)
 	return marks;
 }
 
+static force_inline u64 blocks_same(const __m128i *aligned, const __m128i *other)
+{
+	return _mm_movemask_epi8(_mm_cmpeq_epi8(_mm_load_si128(aligned), _mm_loadu_si128(other)));
+}
+
 /*
  * Whether @name is the key in @slot, which has its NUL. It stops at the first block that differs.
  * It may read into the next slot, for which SLOT_FILE_SLACK leaves room.
@@ -55,14 +60,11 @@ static force_inline bool path_is(const char *name, const struct slot *slot)
 		(const __m128i *)((const char *)slot + offsetof(struct slot, key) - skip);
 	u64 wanted = ((2ULL << slot->length) - 1) << skip;
 
-	do {
-		u64 same = _mm_movemask_epi8(
-			_mm_cmpeq_epi8(_mm_load_si128(block++), _mm_loadu_si128(key++)));
-
-		if ((u16)(wanted & ~same))
-			return false;
-	} while (wanted >>= 16);
-	return true;
+	for (u64 differing = ~blocks_same(block, key); likely(!(u16)(wanted & differing));
+	     differing = ~blocks_same(++block, ++key))
+		if (likely(!(wanted >>= 16)))
+			return true;
+	return false;
 }
 #else
 static force_inline bool path_is(const char *name, const struct slot *slot)

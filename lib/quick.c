@@ -121,16 +121,53 @@ static out_of_line int stage_failed(struct hlock *h, const char *name, enum mode
 			      link_levels(h, depth, mode_intention(mode), last));
 }
 
+static out_of_line int restamp(struct hlock *h, time_t second)
+{
+	s64 now = stamp_afresh(h, second);
+	struct hold *hold = h->ledger.free;
+
+	for (u32 depth = h->staged.depth; depth--; hold = hold->next)
+		write_once(&hold_slot(h, hold)->since, now);
+	return 0;
+}
+
+/*
+ * Ends staging. The slots have the last time that was read, which is corrected here: any sooner,
+ * the call to time() would have registers saved and reloaded around it.
+ */
+static force_inline int check_stamp(struct hlock *h)
+{
+	time_t second = time(NULL);
+
+	return stamp_lasts(h, second) ? 0 : restamp(h, second);
+}
+
+static force_inline int staged(struct hlock *h, struct slot_file *file, struct slot *leaf,
+			       u32 depth, enum mode mode)
+{
+	h->staged = (struct staged){ depth, mode, leaf };
+	h->obstacles = OBSTACLE_STAGED;
+	file->standing.locks++;
+	file->counters[COUNT_ACQUIRES]++;
+	return check_stamp(h);
+}
+
+/* Whether a hold in the ledger may have the root of @hash. */
+static force_inline bool root_in_ledger(const struct hlock *h, u64 hash)
+{
+	return unlikely(*ledger_bucket(&h->ledger, hash));
+}
+
 /* The leaf's barrier confirms that the open words above it were still open. */
-static force_inline int stage(struct hlock *h, const char *name, enum mode mode, s64 timeout,
-			      const u64 all_levels, bool flat)
+static out_of_line int stage_levels(struct hlock *h, const char *name, enum mode mode, s64 timeout,
+				    const u64 all_levels)
 {
 	u64 values[LEVELS_MAX], levels = all_levels;
 	enum mode intention = mode_intention(mode);
 	const u64 *words[LEVELS_MAX];
 	struct hold *hold = h->ledger.free;
 	u32 depth = 0, open = 0;
-	s64 now = coarse_now(h);
+	s64 now = h->stamp.value;
 	struct key key;
 
 	for (;; depth++, hold = hold->next) {
@@ -138,13 +175,13 @@ static force_inline int stage(struct hlock *h, const char *name, enum mode mode,
 
 		key = first_level(name, levels);
 		hash = level_hash(key, h->seed, depth);
-		if (!depth && h->ledger.used && *ledger_bucket(&h->ledger, hash))
+		if (!depth && root_in_ledger(h, hash))
 			return acquire_in_ledger(h, name, mode, timeout, all_levels);
 		if (unlikely(!hold))
 			return stage_failed(h, name, mode, timeout, depth, intention);
 		hold_set_key(h, hold, key, hash);
 		levels &= levels - 1;
-		if (flat || !levels)
+		if (!levels)
 			break;
 		words[open] = &h->words[hold_word_index(h, hold)];
 		value = values[open] = read_once(words[open]);
@@ -156,8 +193,7 @@ static force_inline int stage(struct hlock *h, const char *name, enum mode mode,
 			return stage_failed(h, name, mode, timeout, depth, intention);
 		}
 	}
-	h->staged.leaf = hold_slot(h, hold);
-	h->staged.leaf->key[key.length] = '\0';
+	hold_slot(h, hold)->key[key.length] = '\0';
 	if (unlikely(!fast_enter(h, hold, mode, now)))
 		return stage_failed(h, name, mode, timeout, depth, intention);
 	fence_after_swap();
@@ -165,18 +201,63 @@ static force_inline int stage(struct hlock *h, const char *name, enum mode mode,
 		open--;
 	if (unlikely(open || read_once(&h->file->alert)))
 		return stage_failed(h, name, mode, timeout, depth + 1, mode);
-	h->staged.depth = depth + 1;
-	h->staged.mode = mode;
-	h->obstacles = OBSTACLE_STAGED;
-	h->file->standing.locks++;
-	h->file->counters[COUNT_ACQUIRES]++;
-	return 0;
+	return staged(h, h->file, hold_slot(h, hold), depth + 1, mode);
 }
 
-static out_of_line int stage_levels(struct hlock *h, const char *name, enum mode mode, s64 timeout,
-				    u64 levels)
+/* The first free hold has the key of @name. @published is its slot's state, if it has one. */
+static out_of_line int stage_on_used_word(struct hlock *h, const char *name, enum mode mode,
+					  s64 timeout, u64 published)
 {
-	return stage(h, name, mode, timeout, levels, false);
+	struct hold *hold = h->ledger.free;
+
+	if (published)
+		retract(h, hold, state_stamp(published));
+	if (!enter_any(h, hold, mode, h->stamp.value))
+		return stage_failed(h, name, mode, timeout, 0, mode);
+	fence_after_swap();
+	if (unlikely(read_once(&h->file->alert)))
+		return stage_failed(h, name, mode, timeout, 1, mode);
+	return staged(h, h->file, hold_slot(h, hold), 1, mode);
+}
+
+/*
+ * One level: fast_enter() for a free word, with all else left to tail calls. The key is copied next
+ * to its hashing, so that the two share their branches on its length.
+ */
+static force_inline int stage_flat(struct hlock *h, const char *name, enum mode mode, s64 timeout,
+				   u64 levels)
+{
+	struct key key = first_level(name, levels);
+	struct hold *hold = h->ledger.free;
+	struct slot_file *file = h->file;
+	u64 hash, state, old, *word;
+	struct slot *slot;
+	u32 index;
+
+	if (unlikely(!hold))
+		return acquire_in_ledger(h, name, mode, timeout, levels);
+	slot = hold_slot(h, hold);
+	hash = level_hash(key, h->seed, 0);
+	short_copy(slot->key, key.bytes, key.length);
+	if (root_in_ledger(h, hash))
+		return acquire_in_ledger(h, name, mode, timeout, 1ULL << key.length);
+	hold->hash = hash;
+	slot->length = key.length;
+	index = word_index(hash, h->word_count);
+	word = &h->words[index];
+	slot->key[key.length] = '\0';
+	old = read_once(word);
+	if (unlikely((u32)old))
+		return stage_on_used_word(h, name, mode, timeout, 0);
+	state = state_make(mode, MODE_NONE, PHASE_IDLE, index, word_epoch(old));
+	publish_state(file, hold, slot, index, state, h->stamp.value);
+	if (unlikely(!swap_if(word, &old,
+			      old | word_make(0, WORD_OWNED, mode, hash_tag(hash), 1, h->seat))))
+		return stage_on_used_word(h, name, mode, timeout, state);
+	fence_after_swap();
+	if (unlikely(read_once(&file->alert)))
+		return stage_failed(h, name, mode, timeout, 1, mode);
+	return staged(h, file, slot, 1, mode);
 }
 
 static out_of_line int acquire_past_obstacle(struct hlock *h, const char *name,
@@ -207,7 +288,7 @@ hot_path int hlock_acquire(struct hlock *h, const char *name, enum hlock_mode mo
 		return acquire_in_ledger(h, name, (enum mode)mode, timeout_ns, levels);
 	if (levels & (levels - 1))
 		return stage_levels(h, name, (enum mode)mode, timeout_ns, levels);
-	return stage(h, name, (enum mode)mode, timeout_ns, levels, true);
+	return stage_flat(h, name, (enum mode)mode, timeout_ns, levels);
 }
 
 static hot_path out_of_line int release_in_ledger(struct hlock *h, const char *name)
@@ -278,7 +359,7 @@ hot_path int hlock_release(struct hlock *h, const char *name)
 	    lowering_traced() || !path_is(name, h->staged.leaf))
 		return release_in_ledger(h, name);
 	was = read_once(&h->staged.leaf->state);
-	if (h->staged.depth > 1 || unlikely(!slot_is_ours(was)))
+	if (unlikely(h->staged.depth > 1) || unlikely(!slot_is_ours(was)))
 		return release_staged(h, name);
 
 	/* The same for one level, with no call unless the word is more than this lock's alone. */

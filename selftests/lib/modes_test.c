@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: MIT
 /* Modes, conversion, the hierarchy and names, as the interface states them. */
+#include <stdlib.h>
+#include <time.h>
+
 #include "selftests/lib/support.h"
 
 #define for_each_mode(mode) for (enum hlock_mode mode = HLOCK_IS; (mode) <= HLOCK_X; (mode)++)
@@ -211,4 +214,31 @@ TEST_F(table, limits_of_a_name)
 	REFUSED(b, deep_name(63), S);
 	DROP(a, deep_name(64));
 	TAKE(b, deep_name(1), X);
+}
+
+/* A busy client reuses its reading of the clock, but not in a later second. */
+TEST(a_lock_after_a_pause_is_not_listed_as_old)
+{
+	static const char *const names[] = { "flat", "db/t/r" };
+	struct hlock *clients[ARRAY_SIZE(names)];
+	time_t second;
+	s64 start;
+
+	start_cast("");
+	clients[0] = a;
+	clients[1] = b;
+	for (int round = 0; round < (test_guest_pass() ? 1 : 3000); round++) {
+		for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+			TAKE(clients[i], names[i], X);
+			DROP(clients[i], names[i]);
+		}
+	}
+	second = time(NULL);
+	start = test_now();
+	WAIT_UNTIL(time(NULL) != second && test_now() - start > 100 * NSEC_PER_MSEC);
+	start = test_now();
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++)
+		TAKE(clients[i], names[i], X);
+	for (char *ages = test_view(a, "locks", "held_ns"); *ages; ages++)
+		EXPECT_LE(strtoll(ages, &ages, 10), test_now() - start + 50 * NSEC_PER_MSEC);
 }
