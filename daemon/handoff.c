@@ -75,8 +75,8 @@ struct hold *handoff_forget(struct client *successor)
 	struct hold *giver = successor->baton_from;
 
 	if (giver) {
-		warning_end(successor);
 		exchange(&client_seat(successor)->quiet, 0);
+		warning_end(successor);
 		giver->word->successor = NULL;
 		successor->baton_from = NULL;
 		list_del(&successor->in_batons);

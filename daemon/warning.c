@@ -144,8 +144,13 @@ void warning_end(struct client *sleeper)
 		return;
 	if (giver->warned_of == sleeper)
 		revoke_warning(giver);
-	if (has_left_queue(sleeper))
+	if (has_left_queue(sleeper)) {
 		report_note(sleeper, sleeper);
+		/* If it went while the hand-off was quiet, its news came without a ring. */
+		if (sleeper->watch &&
+		    read_once(&client_file(sleeper)->note.ticket) == sleeper->warned.ticket)
+			watch_again(sleeper->watch);
+	}
 	sleeper->warned.ticket = 0;
 }
 

@@ -40,6 +40,8 @@ static hot_path void after_lowering(struct hlock *h, struct hold *hold, u64 was,
 	/* By a swap: a client that was stopped here must not spoil a later hand-off, which may be quiet. */
 	if (ticket && swap_if(&h->table->seats[successor].baton, &(u32){ ~ticket }, ticket))
 		seat_ring(&h->table->seats[successor]);
+	else
+		ticket = 0;
 	journal(h, hold->index);
 	h->successor = successor;
 	h->ticket = only_news ? ticket : 0;

@@ -82,7 +82,10 @@ static void note_withdrawal(struct hlock *h, const struct hold *hold, u64 state)
 		journal(h, hold->index);
 }
 
-/* Once the daemon has called the hand-off off, it is the one to find the cycle. */
+/*
+ * Once the daemon has called the hand-off off, it is the one to find the cycle. Leaving a quiet one
+ * does not wake it: nobody waits behind, and the giver rings when it finds the baton gone.
+ */
 static int accept_accusation(struct hlock *h, struct hold *hold)
 {
 	u64 *shared = &hold_slot(h, hold)->state, state = load_acquire(shared);
@@ -94,6 +97,8 @@ static int accept_accusation(struct hlock *h, struct hold *hold)
 		return -EINPROGRESS;
 	}
 	note_withdrawal(h, hold, state);
+	h->successor = h->seat;
+	h->ticket = state_stamp(state);
 	return end_step(h, hold, -EDEADLK, false);
 }
 

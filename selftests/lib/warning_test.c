@@ -100,6 +100,26 @@ TEST(the_closer_tells_the_sleeper_that_it_is_the_victim)
 	GRANTED(closer);
 }
 
+/* Neither needs the daemon, which must still get to give the word back; a listing would wake it. */
+TEST(a_word_returns_to_the_fast_path_after_its_sleeper_was_the_victim)
+{
+	struct test_call *sleeper, *closer;
+	const u64 *word;
+
+	start("patience = 1s");
+	word = &a->words[word_index(name_hash((struct key){ "x", 1 }, a->seed), a->word_count)];
+	TAKE(a, "x", X);
+	TAKE(b, "y", X);
+	sleeper = QUEUE(b, "x", X);
+	closer = ASK(a, "y", X);
+	ENDS(sleeper, -EDEADLK, "the victim is b");
+	DROP(b, "y");
+	GRANTED(closer);
+	DROP(a, "x");
+	WAIT_UNTIL(word_kind(read_once(word)) == WORD_FREE);
+	EXPECT_EQ(test_counter(a, "deadlocks"), 1);
+}
+
 /* The daemon learns of the deadlock only after both have moved on. */
 TEST(the_report_outlasts_the_cycle)
 {

@@ -43,7 +43,7 @@ inline after_lowering(m)
 			preempt(me);
 			if
 			:: baton[successor[s]] == 255 - stamp_of(was) -> baton[successor[s]] = stamp_of(was)
-			:: else
+			:: else -> was = 0
 			fi
 		:: else
 		fi;
@@ -153,6 +153,7 @@ inline stop_waiting()
 inline withdraw()
 {
 	was = slot[s];
+	victim = is_accused(was);
 	slot[s] = (adopted(was) -> with_stamp(was, 0) : was);
 	slot[s] = at_rest(slot[s]);
 	if
@@ -165,7 +166,10 @@ inline withdraw()
 	fi;
 	stop_waiting();
 	if
-	:: adopted(was) && !mutant("silent_withdrawal") -> was = 0; tell_daemon()
+	:: adopted(was) && !mutant("silent_withdrawal") ->
+		was = (victim -> stamp_of(was) : 0);
+		victim = false;
+		tell_daemon()
 	:: else
 	fi
 }
@@ -344,6 +348,7 @@ inline lower()
 proctype client(byte me)
 {
 	byte s = 2 * me, want, moves = moves_of[me], sleeper;
+	bool victim;
 	bool real; /* a ghost: the cycle was there when the warning was read */
 	short was;
 
@@ -387,6 +392,7 @@ killed:
 		pending[me] = 0;
 		sleeper = 0;
 		real = false;
+		victim = false;
 		resting = resting | bit_of(me);
 		dead = dead | bit_of(me);
 		s = 0;

@@ -15,6 +15,9 @@ c_code {
 	{
 		if (now.giver != NONE && !is_mutant("warning_not_revoked"))
 			now.warned[client_of(now.giver)] = 0;
+		/* warning_end(): as if a sleeper that has gone had rung. */
+		if (now.taker != NONE && now.accused && now.accused == now.warning_ticket && !queued(now.slot[now.taker]))
+			now.rung |= bit_of(client_of(now.taker));
 		now.giver = now.taker = NONE;
 		now.quiet = 0;
 	}

@@ -65,31 +65,60 @@ static void hold_x_and_ask_for_y(void *result)
 	*(atomic_int *)result = hlock_acquire(h, "y", HLOCK_S, HLOCK_FOREVER);
 }
 
-/* The daemon is about to grant a sleeper that has not come to its accusation yet. */
-TEST(a_sleeper_that_is_being_granted_is_no_unreported_victim)
+static const struct slot *armed_slot(const struct spy *spy)
+{
+	for (size_t i = 0; i < spy->count; i++) {
+		struct slot_file *file = (struct slot_file *)spy->files[i].base;
+
+		if (!spy->files[i].is_table && file->magic == SLOT_FILE_MAGIC &&
+		    state_phase(slot_at(file, file->asking)->state) == PHASE_ARMED)
+			return slot_at(file, file->asking);
+	}
+	FAIL("no slot is armed");
+}
+
+/* A sleeper comes to its accusation as the daemon ends the hand-off, or as it dates the grant. */
+static void expect_told_if_reported(bool late, int expected)
 {
 	struct test_daemon *daemon = test_daemon_start(NULL);
 	atomic_int *result = test_alloc_shared(sizeof(*result));
 	struct hlock *giver = test_open("giver");
 	struct seat *seat = &giver->table->seats[giver->seat + 1];
+	const struct slot *slot;
+	struct spy spy;
 	pid_t sleeper;
+	s64 since;
 
 	*result = -EINPROGRESS;
 	TAKE(giver, "y", X);
 	sleeper = test_spawn(hold_x_and_ask_for_y, result);
 	test_wait_pid_queued(sleeper);
 	ASSERT_EQ(seat->pid, sleeper);
+	spy_open(&spy, daemon);
+	slot = armed_slot(&spy);
+	since = slot->since;
 	test_freeze(sleeper);
 	stepper_attach(daemon->pid);
 	ASSERT_RESULT(giver, hlock_acquire(giver, "x", HLOCK_X, 1), -EHOSTDOWN);
 	ASSERT_OK(giver, hlock_downgrade(giver, "y", HLOCK_S));
-	while (read_once(&seat->quiet))
+	while (late ? read_once(&slot->since) == since : read_once(&seat->quiet) != 0)
 		stepper_step(daemon->pid);
 
 	test_thaw(sleeper);
 	WAIT_UNTIL(*result != -EINPROGRESS || seat_asleep(seat));
 	stepper_detach(daemon->pid);
 	ASSERT_EQ(test_wait(sleeper), 0);
-	EXPECT_EQ(*result, 0);
-	EXPECT_EQ(test_counter(giver, "deadlocks"), 0);
+	spy_close(&spy);
+	EXPECT_EQ(*result, expected);
+	EXPECT_EQ(test_counter(giver, "deadlocks"), expected == -EDEADLK);
+}
+
+TEST(a_sleeper_that_leaves_as_its_handoff_ends_is_reported)
+{
+	expect_told_if_reported(false, -EDEADLK);
+}
+
+TEST(a_sleeper_that_is_being_granted_is_no_victim)
+{
+	expect_told_if_reported(true, 0);
 }
