@@ -37,7 +37,7 @@ static void read_journals(struct space *space, u32 first_seat, u64 seats)
 {
 	for (; seats; seats &= seats - 1) {
 		u32 seat = first_seat + __builtin_ctzll(seats);
-		struct client *client = seat < space->seat_count ? space->seats[seat] : NULL;
+		struct client *client = space_seated(space, seat);
 
 		if (client && !client_is_guest(client) && !client_evicted(client))
 			read_journal(client);

@@ -98,13 +98,6 @@ static int bind_socket(struct rundir *rundir)
 	return 0;
 }
 
-static bool listener_of(int fd, struct ucred *listener)
-{
-	socklen_t size = sizeof(*listener);
-
-	return !getsockopt(fd, SOL_SOCKET, SO_PEERCRED, listener, &size);
-}
-
 /*
  * That somebody listens is not enough: the socket of a killed daemon does until its ring is torn
  * down. But a listening socket and a connection to it both name the process that made it.
@@ -117,7 +110,7 @@ static bool clients_reach(const struct rundir *rundir, int passed)
 
 	if (fd < 0)
 		return fd != -ENOENT && fd != -ECONNREFUSED;
-	other = listener_of(passed, &ours) && listener_of(fd, &reached) &&
+	other = !socket_peer(passed, &ours) && !socket_peer(fd, &reached) &&
 		(ours.pid != reached.pid || ours.uid != reached.uid);
 	close(fd);
 	return !other;

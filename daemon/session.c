@@ -8,6 +8,7 @@
 
 #include "daemon/log.h"
 #include "daemon/session.h"
+#include "ipc/socket.h"
 #include "ipc/text.h"
 
 /* For the daemon's own files, and for those on their way to new clients. */
@@ -223,12 +224,12 @@ bool sessions_make_room(struct daemon *daemon, const struct session *keep)
 
 static int read_credentials(int fd, struct credentials *peer)
 {
-	socklen_t size = sizeof(struct ucred);
 	struct ucred identity;
+	int ret = socket_peer(fd, &identity);
+	socklen_t size = 0;
 
-	if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &identity, &size))
-		return -errno;
-	size = 0;
+	if (ret)
+		return ret;
 	if (getsockopt(fd, SOL_SOCKET, SO_PEERGROUPS, NULL, &size) && errno != ERANGE)
 		size = 0;
 	peer->groups = malloc(size + sizeof(gid_t));

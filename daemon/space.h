@@ -71,6 +71,12 @@ static inline const struct policy *space_policy(const struct space *space)
 	return &space->settings.policy;
 }
 
+/* The client in @seat, which may be any number; or NULL. */
+static inline struct client *space_seated(const struct space *space, u32 seat)
+{
+	return seat < space->seat_count ? space->seats[seat] : NULL;
+}
+
 /* space.c */
 struct space *space_find(const struct daemon *daemon, const char *name);
 

@@ -141,11 +141,6 @@ static int claim_slots(struct client *client, u32 word, u64 old)
 	return 0;
 }
 
-static struct client *seated(const struct space *space, u32 seat)
-{
-	return seat < space->seat_count ? space->seats[seat] : NULL;
-}
-
 /* Forced inline, or gcc drops the call as doing nothing. */
 static force_inline void prefetch_span(const void *first, const void *last)
 {
@@ -161,8 +156,8 @@ static force_inline void prefetch_span(const void *first, const void *last)
  */
 static force_inline struct slot_file *look_ahead(const struct space *space, u32 seat)
 {
-	const struct client *far = seated(space, seat + 2 * LOOK_AHEAD);
-	const struct client *near = seated(space, seat + LOOK_AHEAD);
+	const struct client *far = space_seated(space, seat + 2 * LOOK_AHEAD);
+	const struct client *near = space_seated(space, seat + LOOK_AHEAD);
 	struct slot_file *file = near ? client_file(near) : NULL;
 
 	if (far) {
@@ -207,7 +202,7 @@ int word_take_over(struct space *space, u32 index)
 		return 0;
 	space->history.tallies[TALLY_TAKEOVERS]++;
 	if (word_kind(old) == WORD_OWNED)
-		ret = claim_slots(seated(space, word_seat(old)), index, old);
+		ret = claim_slots(space_seated(space, word_seat(old)), index, old);
 	else if (word_kind(old) != WORD_FREE)
 		ret = claim_everywhere(space, index, old);
 	word->complete = !ret;

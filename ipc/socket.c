@@ -77,3 +77,10 @@ int private_dir_open(const char *dir, bool create)
 	}
 	return fd;
 }
+
+int socket_peer(int fd, struct ucred *peer)
+{
+	socklen_t size = sizeof(*peer);
+
+	return getsockopt(fd, SOL_SOCKET, SO_PEERCRED, peer, &size) ? -errno : 0;
+}

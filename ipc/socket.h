@@ -21,4 +21,9 @@ int private_dir_open(const char *dir, bool create);
 /* Moves @fd above the standard streams, where a program that closed those does not write. */
 int descriptor_lift(int fd);
 
+struct ucred;
+
+/* Who is at the other end, or who made a listening socket listen. Returns 0 or a negative errno. */
+int socket_peer(int fd, struct ucred *peer);
+
 #endif

@@ -83,18 +83,13 @@ static void park_lowered(struct hlock *h)
 	}
 }
 
-static struct wait news_wait(void)
-{
-	return (struct wait){ .deadline = clock_now() + MARGIN_NS, .only_if_up = true };
-}
-
 void guest_send_news(struct hlock *h)
 {
 	/* A request that gave up on the daemon has used its margin already. */
 	if (h->plan.stop == -EHOSTDOWN) {
 		h->plan.stop = 0;
 		park_lowered(h);
-	} else if (!(h->obstacles & OBSTACLE_LOST) && confirm_lowered(h, news_wait())) {
+	} else if (!(h->obstacles & OBSTACLE_LOST) && confirm_lowered(h, brief_wait())) {
 		park_lowered(h);
 	}
 }
@@ -116,7 +111,7 @@ void guest_send_standing(struct hlock *h)
 	    (deadlock != DEADLOCK_WAIT_DIE && deadlock != DEADLOCK_WOUND_WAIT))
 		return;
 	memcpy(text, h->error, sizeof(text));
-	link_call(h, &request, news_wait(), &reply);
+	link_call(h, &request, brief_wait(), &reply);
 	memcpy(h->error, text, sizeof(text));
 }
 

@@ -347,6 +347,7 @@ void link_poll(struct hlock *h);
 int link_call(struct hlock *h, const struct outgoing *message, struct wait wait,
 	      struct message *reply);
 struct wait call_wait(void);
+struct wait brief_wait(void); /* the margin, and only for a daemon that is up */
 int fail_no_daemon(struct hlock *h);
 
 /* Writes a message to the FIFO, whole or not at all. */

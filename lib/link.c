@@ -22,6 +22,11 @@ struct wait call_wait(void)
 	return (struct wait){ .deadline = clock_now() + CALL_NS };
 }
 
+struct wait brief_wait(void)
+{
+	return (struct wait){ .deadline = clock_now() + MARGIN_NS, .only_if_up = true };
+}
+
 int fail_no_daemon(struct hlock *h)
 {
 	return fail(h, -EHOSTDOWN, "no daemon answers in %s: is hlockd running?", h->dir);

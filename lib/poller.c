@@ -123,7 +123,7 @@ void poller_take_event(struct hlock *h, const struct msg_event *event, struct ke
 	poller_update(h);
 }
 
-static struct wait brief_wait(void)
+static struct wait prompt_wait(void)
 {
 	return (struct wait){ .deadline = clock_now() + MARGIN_NS / 4, .only_if_up = true };
 }
@@ -132,7 +132,7 @@ static void catch_up(struct hlock *h)
 {
 	link_poll(h);
 	if (expecting(h))
-		link_connect(h, brief_wait());
+		link_connect(h, prompt_wait());
 }
 
 int hlock_fd(struct hlock *h)
@@ -197,7 +197,7 @@ int hlock_subscribe(struct hlock *h, uint32_t events)
 			    "unknown events: use HLOCK_EVENT_WANTED, _WOUNDED and _LOST");
 	before = h->poller.subscribed;
 	h->poller.subscribed = events;
-	ret = link_call(h, &request, brief_wait(), &reply);
+	ret = link_call(h, &request, prompt_wait(), &reply);
 	/* The connection is gone then, and each new one repeats the subscription. */
 	if (ret == -EHOSTDOWN)
 		ret = 0;

@@ -52,11 +52,6 @@ static void take_reply(struct hlock *h, enum message_type type, const struct mes
 	h->values.heard = body.flags;
 }
 
-static struct wait brief_wait(void)
-{
-	return (struct wait){ .deadline = clock_now() + MARGIN_NS, .only_if_up = true };
-}
-
 /* A daemon that greets a new connection is not down, but waiting for the disk. */
 static int call_patiently(struct hlock *h, const struct outgoing *request, struct message *reply)
 {

@@ -1,13 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* The batons of direct hand-offs. */
 /* Passes: plain asan */
-#include "lib/handle.h"
-#include "selftests/lib/support.h"
-
-static struct seat *seat_of(struct hlock *h)
-{
-	return &h->table->seats[h->seat];
-}
+#include "selftests/lib/seat.h"
 
 TEST(no_ticket_is_nothing_or_the_inverse_of_another)
 {

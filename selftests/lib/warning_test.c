@@ -1,23 +1,16 @@
 // SPDX-License-Identifier: MIT
 /* Deadlocks between two members, which they find by the daemon's warning. */
 /* Passes: plain epoll asan */
-#include <signal.h>
 #include <unistd.h>
 
 #include "ipc/hash.h"
-#include "lib/handle.h"
-#include "selftests/lib/support.h"
+#include "selftests/lib/seat.h"
 
 static struct test_daemon *daemon_process;
 
 static void start(const char *settings)
 {
 	daemon_process = start_cast(settings);
-}
-
-static bool asleep(struct hlock *h)
-{
-	return seat_asleep(&h->table->seats[h->seat]);
 }
 
 /*
@@ -194,10 +187,6 @@ TEST(a_victim_is_reported_after_its_warning_was_replaced)
 	GRANTED(second);
 }
 
-static void interrupt(int number)
-{
-}
-
 /* a has given up on y, and sleeps again, for z. b's request for x must wait for it. */
 static void expect_a_plain_wait(void)
 {
@@ -225,10 +214,8 @@ TEST(a_sleeper_that_has_withdrawn_is_no_party)
 {
 	struct test_call *first = a_sleeps_for_b();
 
-	ASSERT_SYS(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = interrupt }, NULL));
 	test_freeze(daemon_process->pid);
-	WAIT_UNTIL(first->done || pthread_kill(first->thread, SIGUSR1));
-	ENDS(first, -EINTR, "");
+	interrupt(first);
 	expect_a_plain_wait();
 }
 

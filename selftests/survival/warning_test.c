@@ -1,19 +1,8 @@
 // SPDX-License-Identifier: MIT
 /* Warnings, while the daemon is stopped in the middle of calling their hand-off off. */
 /* Passes: plain */
-#include <signal.h>
-
-#include "lib/handle.h"
+#include "selftests/lib/seat.h"
 #include "selftests/survival/stepper.h"
-
-static void interrupt(int number)
-{
-}
-
-static bool asleep(struct hlock *h)
-{
-	return seat_asleep(&h->table->seats[h->seat]);
-}
 
 static bool armed(struct hlock *h)
 {
@@ -28,7 +17,6 @@ TEST(a_sleeper_that_withdraws_after_the_call_off_is_no_party)
 	struct hlock *other = test_open("other"), *late = test_open("late");
 	struct test_call *first, *second, *closer, *behind;
 
-	ASSERT_SYS(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = interrupt }, NULL));
 	ASSERT_OK(sleeper, hlock_acquire(sleeper, "x", HLOCK_X, HLOCK_NOWAIT));
 	ASSERT_OK(giver, hlock_acquire(giver, "y", HLOCK_X, HLOCK_NOWAIT));
 	ASSERT_OK(other, hlock_acquire(other, "z", HLOCK_X, HLOCK_NOWAIT));
@@ -39,8 +27,7 @@ TEST(a_sleeper_that_withdraws_after_the_call_off_is_no_party)
 	while (armed(sleeper))
 		stepper_step(daemon->pid);
 
-	WAIT_UNTIL(first->done || pthread_kill(first->thread, SIGUSR1));
-	ASSERT_RESULT(sleeper, test_call_finish(first), -EINTR);
+	interrupt(first);
 	second = test_acquire_start(sleeper, "z", HLOCK_X, HLOCK_FOREVER);
 	WAIT_UNTIL(asleep(sleeper));
 	closer = test_acquire_start(giver, "x", HLOCK_X, HLOCK_FOREVER);

@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: MIT */
+/* For tests of hand-offs and warnings, which look at a member's seat and end its waits. */
+#ifndef HLOCK_SELFTESTS_LIB_SEAT_H
+#define HLOCK_SELFTESTS_LIB_SEAT_H
+
+#include <signal.h>
+
+#include "lib/handle.h"
+#include "selftests/lib/support.h"
+
+static inline struct seat *seat_of(struct hlock *h)
+{
+	return &h->table->seats[h->seat];
+}
+
+static inline bool asleep(struct hlock *h)
+{
+	return seat_asleep(seat_of(h));
+}
+
+static inline void do_nothing(int number)
+{
+}
+
+/* Signals the call until it ends, which must be with -EINTR. */
+static inline void interrupt(struct test_call *call)
+{
+	ASSERT_SYS(sigaction(SIGUSR1, &(struct sigaction){ .sa_handler = do_nothing }, NULL));
+	WAIT_UNTIL(call->done || pthread_kill(call->thread, SIGUSR1));
+	ENDS(call, -EINTR, "");
+}
+
+#endif
